@@ -1,0 +1,57 @@
+"""Draws an episode as text or as a picture."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from invenv.arrays import Array
+
+_TEXT_COLUMNS = ("period", "order", "demand", "sales", "shortage", "waste", "stock")
+_TEXT_PERIODS = 10
+_PICTURE_PERIODS = 60
+
+
+def render(mode: str, columns: Mapping[str, Array], horizon: int | None) -> str | Array:
+    return _text(columns) if mode == "ansi" else _picture(columns, horizon)
+
+
+def _text(columns: Mapping[str, Array]) -> str:
+    lines = ["".join(f"{name:>10}" for name in (*_TEXT_COLUMNS, "reward"))]
+    for row in range(len(columns["period"]))[-_TEXT_PERIODS:]:
+        amounts = "".join(f"{columns[name][row]:>10}" for name in _TEXT_COLUMNS)
+        lines.append(f"{amounts}{columns['reward'][row]:>10.6g}")
+    return "\n".join(lines) + "\n"
+
+
+def draw_episode(axes: Any, columns: Mapping[str, Array]) -> None:
+    """Stock, orders and demand over time, on matplotlib axes."""
+    from matplotlib.ticker import MaxNLocator
+
+    periods = columns["period"]
+    axes.bar(periods, columns["order"], color="#9ecae1", label="order")
+    axes.bar(periods, -columns["shortage"], color="#d55e00", label="shortage")
+    axes.plot(periods, columns["stock"], color="#08519c", label="closing stock")
+    axes.plot(periods, columns["demand"], ".", color="black", label="demand")
+    axes.axhline(0, color="grey", linewidth=0.6)
+    axes.set(xlabel="period", ylabel="units")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _picture(columns: Mapping[str, Array], horizon: int | None) -> Array:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6.4, 3.2), dpi=100)
+    figure.subplots_adjust(left=0.12, right=0.98, bottom=0.15, top=0.88)
+    axes = figure.add_subplot()
+    width = min(horizon or _PICTURE_PERIODS, _PICTURE_PERIODS)
+    draw_episode(axes, {name: values[-width:] for name, values in columns.items()})
+    last = max(len(columns["period"]), width)
+    axes.set_xlim(last - width + 0.5, last + 0.5)
+    if len(columns["period"]):
+        figure.legend(loc="upper center", ncols=4, frameon=False)
+    canvas: Any = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())[..., :3].copy()

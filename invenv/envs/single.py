@@ -1,0 +1,132 @@
+"""One environment, for a problem of any family."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.envs.registration import EnvSpec
+from gymnasium.error import ResetNeeded
+
+from invenv.arrays import Bools, Observations
+from invenv.dynamics import make_paths
+from invenv.dynamics.single_item import OUTCOMES, SingleItemPaths, step_one
+from invenv.envs.episodes import METADATA, NEVER, checked_render_mode, episode_limits
+from invenv.envs.log import EpisodeLog
+from invenv.envs.rendering import render
+from invenv.problems import Problem
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Step = tuple[Observations, float, bool, bool, dict[str, Any]]
+
+_WHOLE_TYPES = (int, np.int64, np.int32)
+
+
+class InventoryEnv(gym.Env[Observations, Any]):
+    """The problem as an environment. `docs/environments.md` describes it.
+
+    Args:
+        problem: fixes the dynamics, the spaces and the rewards.
+        render_mode: "ansi", "rgb_array" or None.
+        episode_length: truncates episodes. It is 1,000 by default when there is no horizon.
+    """
+
+    metadata = METADATA
+
+    def __init__(
+        self, problem: Problem, render_mode: str | None = None, episode_length: int | None = None
+    ) -> None:
+        self.problem = problem
+        self.render_mode = checked_render_mode(render_mode)
+        self.paths = make_paths(problem)
+        self.action_space = self.paths.action_space
+        self.observation_space = self.paths.observation_space()
+        self._horizon, self._length = episode_limits(problem, episode_length)
+        self._observation_size = problem.observation_size
+        self._log = EpisodeLog()
+        self._spec: EnvSpec | Callable[[], EnvSpec] | None = None
+        # An episode can be stepped until `_end`, and is truncated at `_cut`.
+        self._period = self._end = self._cut = 0
+        # Orders up to this take the short way through `step`.
+        self._highest_quick_order = -1
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """It may be set to a function, because a large problem is slow to spell out."""
+        if callable(self._spec):
+            self._spec = self._spec()
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | Callable[[], EnvSpec] | None) -> None:
+        self._spec = spec
+
+    @property
+    def observation_names(self) -> tuple[str, ...]:
+        return self.problem.observation_names
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, dict[str, Any]]:
+        """Options, for this episode alone: `initial_stock`, `on_order`, and `demand` to replay."""
+        seed = int(seed) if isinstance(seed, np.integer) else seed
+        super().reset(seed=seed)
+        if seed is None and not self._end:
+            seed = int(self.np_random.integers(2**63))
+        paths = self.paths
+        paths.restart(paths.everyone, None if seed is None else [seed], options)
+        self._log.rows.clear()
+        replay_end = int(paths.replay_ends[0])
+        self._period, self._end = 0, min(self._horizon, replay_end)
+        self._cut = self._length if replay_end == NEVER else replay_end
+        quick = isinstance(paths, SingleItemPaths) and not paths.check_actions.shape
+        self._highest_quick_order = -1
+        if quick and not paths.replaying:
+            self._highest_quick_order = int(paths.check_actions.highest[0])
+        return paths.observe()[0], {}
+
+    def step(self, action: Any) -> Step:
+        if self._period >= self._end:
+            raise ResetNeeded("there is no episode under way; call reset()")
+        paths: Any = self.paths
+        if type(action) in _WHOLE_TYPES and 0 <= action <= self._highest_quick_order:
+            observation = np.empty(self._observation_size, np.float32)
+            spans, cumulative, guide = paths.tables
+            reward, outcome = step_one(
+                int(action), paths.state, paths.periods, paths.keys, paths.rules,
+                spans, cumulative, guide, paths.shown, paths.outlook, observation,
+            )  # fmt: skip
+            self._log.rows.append(outcome)
+            info = dict(zip(OUTCOMES, outcome))  # noqa: B905
+        else:
+            observation, reward, info = self._step_paths(action)
+        self._period = period = self._period + 1
+        terminated = period >= self._horizon
+        return observation, reward, terminated, period >= self._cut and not terminated, info
+
+    def _step_paths(self, action: Any) -> tuple[Observations, float, dict[str, Any]]:
+        paths = self.paths
+        rewards, infos = paths.step(paths.check_actions(action, ()), paths.everyone)
+        self._log.record(infos, 0)
+        if isinstance(paths, SingleItemPaths):
+            values = zip(OUTCOMES, self._log.rows[-1], strict=True)
+            info = {name: value if "reward" in name else int(value) for name, value in values}
+        else:
+            info = {name: it[0] if it.ndim > 1 else it.item() for name, it in infos.items()}
+        return paths.observe()[0], rewards.item(), info
+
+    def action_masks(self) -> Bools:
+        """The orders that fit under `max_stock`, in the layout that MaskablePPO expects."""
+        masks: Bools = self.paths.action_masks(self.paths.observe())[0]
+        return masks
+
+    def episode_table(self) -> "pd.DataFrame":
+        """The episode so far, a row per period, summed over the items."""
+        return self._log.table()
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        return render(self.render_mode, self._log.columns(), self.problem.horizon)

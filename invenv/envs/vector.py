@@ -1,0 +1,172 @@
+"""Many environments stepped by one kernel call."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from invenv import fields
+from invenv.arrays import Bools, Floats, Ints, Observations
+from invenv.compiled import kernel
+from invenv.dynamics import make_paths
+from invenv.envs.episodes import METADATA, NEVER, checked_render_mode, episode_limits
+from invenv.envs.log import EpisodeLog
+from invenv.envs.rendering import render
+from invenv.errors import ProblemError, brief, unknown_name
+from invenv.problems import Problem
+
+VectorStep = tuple[Observations, Floats, Bools, Bools, dict[str, Any]]
+
+
+class InventoryVectorEnv(VectorEnv[Observations, Any, Any]):
+    """`num_envs` copies of `InventoryEnv`. Seeded with s, copy i plays as one seeded with s + i."""
+
+    metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+
+    def __init__(
+        self,
+        problem: Problem,
+        num_envs: int = 1,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        render_mode: str | None = None,
+        episode_length: int | None = None,
+    ) -> None:
+        self.problem = problem
+        self.num_envs = fields.whole_number("num_envs", num_envs, 1)
+        self.autoreset_mode = _autoreset_mode(autoreset_mode)
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        self.render_mode = checked_render_mode(render_mode)
+        self.paths = make_paths(problem, self.num_envs)
+        self.single_action_space = self.paths.action_space
+        self.single_observation_space = self.paths.observation_space()
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self._horizon, self._length = episode_limits(problem, episode_length)
+        self._logs = [EpisodeLog() for _ in range(self.num_envs if render_mode else 0)]
+        self._started = False
+        self._running: Bools = np.ones(self.num_envs, bool)
+        self._ended_count = 0
+        self._mask_names: list[str] = []
+
+    @property
+    def observation_names(self) -> tuple[str, ...]:
+        return self.problem.observation_names
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Observations, dict[str, Any]]:
+        """Takes the options of `InventoryEnv.reset` for every copy, and `reset_mask`."""
+        options = dict(options or {})
+        which = options.pop("reset_mask", None)
+        which = self.paths.everyone if which is None else np.array(which)
+        if which.shape != (self.num_envs,) or which.dtype != bool:
+            raise ProblemError(f"reset_mask must be {self.num_envs} booleans, not {brief(which)}")
+        if not (self._started or which.all()):
+            raise ResetNeeded("reset every env once before using reset_mask")
+        self._restart(which, self._seeds(seed), options)
+        self._started = True
+        self._running = self._running | which
+        self._ended_count = self.num_envs - int(self._running.sum())
+        return self.paths.observe(), {}
+
+    def step(self, actions: Any) -> VectorStep:
+        paths, mode, running = self.paths, self.autoreset_mode, self._running
+        if not self._started or (self._ended_count and mode is AutoresetMode.DISABLED):
+            raise ResetNeeded("an env has no episode under way; call reset()")
+        rewards, info = paths.step(paths.check_actions(actions, (self.num_envs,)), running)
+        for path, log in enumerate(self._logs):
+            log.record(info, path)
+        if self._ended_count:
+            self._restart(~running)
+        self._mask_names = self._mask_names or [f"_{name}" for name in info]
+        info.update(dict.fromkeys(self._mask_names, running))
+        terminated, truncated, self._running, self._ended_count = _endings(
+            paths.periods, paths.replay_ends, self._horizon, self._length
+        )
+        if self._ended_count and mode is AutoresetMode.SAME_STEP:
+            info = self._restart_at_once(info)
+        return paths.observe(), rewards, terminated, truncated, info
+
+    def action_masks(self) -> Bools:
+        return self.paths.action_masks(self.paths.observe())
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        mode, horizon = self.render_mode, self.problem.horizon
+        return tuple(render(mode, log.columns(), horizon) for log in self._logs)
+
+    def _restart(self, which: Bools, seeds: Any = None, options: Any = None) -> None:
+        self.paths.restart(which, seeds, options)
+        for log, restarted in zip(self._logs, which, strict=False):
+            if restarted:
+                log.rows.clear()
+
+    def _restart_at_once(self, info: dict[str, Any]) -> dict[str, Any]:
+        """Same-step autoreset: what ended envs last saw moves to `final_obs` and `final_info`."""
+        ended, observations = ~self._running, self.paths.observe()
+        final_observations = np.full(self.num_envs, None, object)
+        for path in np.flatnonzero(ended):
+            final_observations[path] = observations[path]
+        final_info = info | dict.fromkeys(self._mask_names, ended)
+        info = info | dict.fromkeys(self._mask_names, self._running)
+        self._restart(ended)
+        self._running, self._ended_count = np.ones(self.num_envs, bool), 0
+        return info | {
+            "final_obs": final_observations,
+            "_final_obs": ended.copy(),
+            "final_info": final_info,
+            "_final_info": ended.copy(),
+        }
+
+    def _seeds(self, seed: Any) -> list[int | None] | None:
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            return [int(seed) + path for path in range(self.num_envs)]
+        if seed is None and self._started:
+            return None
+        seeds = [None] * self.num_envs if seed is None else seed
+        if (
+            not fields.is_list(seeds)
+            or len(seeds) != self.num_envs
+            or not all(it is None or (isinstance(it, int | np.integer) and it >= 0) for it in seeds)
+        ):
+            raise ProblemError(f"seed must be a whole number or one per env, not {brief(seed)}")
+        fresh = (
+            [None] * len(seeds)
+            if self._started
+            else self.np_random.integers(2**63, size=len(seeds)).tolist()
+        )
+        return [
+            spare if given is None else int(given)
+            for given, spare in zip(seeds, fresh, strict=True)
+        ]
+
+
+def _autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
+    modes = {known.value: known for known in AutoresetMode}
+    if (name := getattr(mode, "value", mode)) not in modes:
+        raise ProblemError(unknown_name("autoreset_mode", mode, modes))
+    return modes[name]
+
+
+@kernel
+def _endings(
+    periods: Ints, replay_ends: Ints, horizon: int, length: int
+) -> tuple[Bools, Bools, Bools, int]:
+    count = len(periods)
+    terminated, truncated = np.empty(count, np.bool_), np.empty(count, np.bool_)
+    running, ended = np.empty(count, np.bool_), 0
+    for path in range(count):
+        cut = length if replay_ends[path] == NEVER else replay_ends[path]
+        terminated[path] = periods[path] >= horizon
+        truncated[path] = (periods[path] >= cut) & (periods[path] < horizon)
+        running[path] = periods[path] < min(cut, horizon)
+        ended += not running[path]
+    return terminated, truncated, running, ended

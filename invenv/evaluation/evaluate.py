@@ -1,0 +1,49 @@
+"""The one entry point for scoring a policy."""
+
+from typing import Any
+
+from invenv import fields, limits
+from invenv.errors import MethodError, TooLargeError
+from invenv.evaluation.exact import evaluate_exactly
+from invenv.evaluation.result import Evaluation, NotEnumerable
+from invenv.evaluation.simulation import simulate
+from invenv.policies import Policy
+from invenv.problems import load_problem
+
+
+def evaluate(
+    policy: Policy,
+    problem: Any,
+    *,
+    method: str = "auto",
+    seed: int = 0,
+    episodes: int | None = None,
+    periods: int | None = None,
+    max_states: int | None = None,
+) -> Evaluation:
+    """The expected reward of a policy, with its service level, fill rate and cost breakdown.
+
+    Args:
+        policy: anything with Stable-Baselines3's `predict`.
+        problem: a problem, or whatever `load_problem` takes.
+        method: "exact", "simulation", or "auto" for exact where that is possible.
+        seed: fixes the simulated demand, which is the same for every policy.
+        episodes: the number of simulated paths; by default it falls with the problem's size.
+        periods: the length of each path after its warm-up, when there is no horizon.
+        max_states: the most states to enumerate.
+    """
+    method = fields.choice("method", method, ("auto", "exact", "simulation"))
+    if not callable(getattr(policy, "predict", None)):
+        raise MethodError(f"a policy needs a method predict, which {type(policy).__name__} lacks")
+    problem = load_problem(problem)
+    if method != "simulation":
+        if max_states is None:
+            max_states = limits.max_states(limits.EVALUATED_STATES)
+        try:
+            return evaluate_exactly(policy, problem, max_states)
+        except NotEnumerable as reason:
+            if method == "exact":
+                raise TooLargeError(
+                    f"no exact value: {reason}; simulate, or raise max_states"
+                ) from None
+    return simulate(policy, problem, seed, episodes, periods)

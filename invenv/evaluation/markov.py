@@ -1,0 +1,124 @@
+"""Where a finite Markov chain spends its time. Chains may be periodic or fall apart."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph, linalg
+
+from invenv.arrays import Floats
+from invenv.compiled import kernel
+from invenv.evaluation.result import NotEnumerable
+
+_DIRECT_STATES = 400
+_FACTORED_STATES = 60_000
+_TOLERANCE = 1e-13
+# Staying put with this chance keeps the limit of a chain but removes its period.
+_LAZINESS = 0.2
+
+
+def long_run_distribution(transitions: Any, start: Floats) -> Floats:
+    """The share of time in each state in the long run, from the distribution `start`."""
+    transitions = sparse.csr_array(transitions)
+    count, labels = csgraph.connected_components(transitions, connection="strong")
+    sources = np.repeat(labels, np.diff(transitions.indptr))
+    is_closed = np.ones(count, bool)
+    is_closed[sources[sources != labels[transitions.indices]]] = False
+    if is_closed.sum() == 1:
+        shares = is_closed.astype(float)
+    else:
+        passing = np.flatnonzero(~is_closed[labels])
+        leaving = transitions[passing]
+        arrivals = start + leaving.T @ _visits(leaving[:, passing], start[passing], 1)
+        shares = np.bincount(labels, arrivals, count) * is_closed
+        if abs(shares.sum() - 1) > 1e-8:
+            raise NotEnumerable("the policy takes too long to settle")
+    result = np.zeros(len(start))
+    for label in np.flatnonzero(shares > 0):
+        members = np.flatnonzero(labels == label)
+        inner = transitions if len(members) == len(start) else transitions[members][:, members]
+        result[members] = shares[label] * _stationary(inner)
+    return result
+
+
+def discounted_visits(transitions: Any, start: Floats, discount: float) -> Floats:
+    """The expected discounted number of periods in each state."""
+    return _visits(sparse.csr_array(transitions), start, discount)
+
+
+def _visits(transitions: Any, start: Floats, discount: float) -> Floats:
+    backward = transitions.T
+    if len(start) > _DIRECT_STATES:
+        visits, current = start.copy(), start
+        for _ in range(_patience(transitions)):
+            previous, current = current, discount * (backward @ current)
+            visits += current
+            # From a settled distribution on, the rest is a geometric series.
+            if discount < 1 and np.abs(current - discount * previous).sum() < _TOLERANCE:
+                return visits + current * discount / (1 - discount)  # type: ignore[no-any-return]
+            if current.sum() < _TOLERANCE:
+                return visits
+    return _solve(sparse.eye_array(len(start)) - discount * backward, start)
+
+
+def _stationary(transitions: Any) -> Floats:
+    """The stationary distribution of an irreducible chain."""
+    size = transitions.shape[0]
+    if size <= _DIRECT_STATES:
+        return _eliminate(transitions.toarray())
+    backward, current = transitions.T, np.full(size, 1 / size)
+    for _ in range(_patience(transitions)):
+        change = backward @ current - current
+        if np.abs(change).sum() < _TOLERANCE:
+            return current / float(current.sum())
+        current += (1 - _LAZINESS) * change
+    # Pin the likeliest state at 1; the others then follow from their balance equations.
+    pinned = int(current.argmax())
+    others = np.flatnonzero(np.arange(size) != pinned)
+    system = sparse.eye_array(size - 1) - transitions[others][:, others].T
+    current[pinned], current[others] = 1, _solve(system, transitions[[pinned]].toarray()[0, others])
+    return current / float(current.sum())
+
+
+def _patience(transitions: Any) -> int:
+    """How long to iterate: briefly if factoring is at hand, otherwise for a bounded effort."""
+    if transitions.shape[0] <= 5_000:
+        return 500
+    return int(np.clip(2e10 / max(transitions.nnz, 1), 500, 20_000))
+
+
+def _solve(system: Any, right: Floats) -> Floats:
+    if len(right) <= _FACTORED_STATES:
+        try:
+            solution: Floats = linalg.splu(sparse.csc_array(system)).solve(right)
+            return solution
+        except RuntimeError:  # singular in floating point
+            pass
+    raise NotEnumerable("the policy takes too long to settle")
+
+
+@kernel
+def _eliminate(matrix: Floats) -> Floats:
+    """The method of Grassmann, Taksar and Heyman (1985), which never subtracts."""
+    size = len(matrix)
+    for last in range(size - 1, 0, -1):
+        leaving = max(matrix[last, :last].sum(), 1e-300)
+        for column in range(last):
+            matrix[last, column] /= leaving
+        matrix[last, last] = leaving
+        for row in range(last):
+            factor = matrix[row, last]
+            if factor > 0:
+                for column in range(last):
+                    matrix[row, column] += factor * matrix[last, column]
+    weights = np.ones(size)
+    for state in range(1, size):
+        inflow = 0.0
+        for row in range(state):
+            inflow += weights[row] * matrix[row, state]
+        weights[state] = inflow / matrix[state, state]
+        scale = max(weights[state], 1.0)  # keeps a steep chain from overflowing
+        for row in range(state + 1):
+            weights[row] /= scale
+    weights /= weights.sum()
+    return weights

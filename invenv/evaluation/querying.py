@@ -1,0 +1,68 @@
+"""Asks a policy of any origin for its actions."""
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+from invenv.arrays import Bools, Floats, Ints, Observations
+from invenv.dynamics import Paths
+from invenv.evaluation.result import NotEnumerable
+from invenv.policies import BasePolicy, Policy
+
+_BATCH_NUMBERS = 2**18
+
+
+class Player:
+    """Plays a policy on paths, with its memory if it has one and the masks if it takes them."""
+
+    def __init__(self, policy: Policy, paths: Paths) -> None:
+        self._policy, self._paths, self._memory = policy, paths, None
+        self._takes = keywords_of(policy)
+
+    def actions(self, observations: Observations, starts: Bools) -> Ints:
+        """The checked actions, a row for each observation."""
+        offered: dict[str, Any] = {"state": self._memory, "episode_start": starts}
+        offered["deterministic"] = True
+        if "action_masks" in self._takes:
+            offered["action_masks"] = self._paths.action_masks(observations)
+        given = {name: value for name, value in offered.items() if name in self._takes}
+        actions, self._memory = self._policy.predict(observations, **given)
+        return self._paths.check_actions(actions, (len(observations),))
+
+    def choices(self, observations: Observations) -> tuple[Ints, Floats]:
+        """For exact work: actions (rows, choices, entries) and probabilities (rows, choices)."""
+        rows = max(_BATCH_NUMBERS // observations.shape[1], 1)
+        parts = [
+            self._choices(observations[i : i + rows]) for i in range(0, len(observations), rows)
+        ]
+        actions, probabilities = zip(*parts, strict=True)
+        return np.concatenate(actions), np.concatenate(probabilities)
+
+    def _choices(self, observations: Observations) -> tuple[Ints, Floats]:
+        count, starts = len(observations), np.zeros(len(observations), bool)
+        if hasattr(self._policy, "choices"):
+            actions, probabilities = self._policy.choices(observations)
+            if probabilities.ndim > 2:
+                raise NotEnumerable("the policy draws several entries of its action at random")
+            checked = self._paths.check_actions(actions, probabilities.shape)
+            return checked.reshape(count, -1, 1), np.ascontiguousarray(probabilities, np.float64)
+        actions = self.actions(observations, starts)
+        if self._memory is not None:
+            raise NotEnumerable("the policy has a memory")
+        if not isinstance(self._policy, BasePolicy):
+            self._check_repeatable(observations, actions)
+        return actions[:, None], np.ones((count, 1))
+
+    def _check_repeatable(self, observations: Observations, actions: Ints) -> None:
+        # Batches of one shape round alike, so only chance or memory can change a network's answer.
+        for _ in range(min(max(256 // len(observations), 1), 4)):
+            if (self.actions(observations, np.zeros(len(actions), bool)) != actions).any():
+                raise NotEnumerable("the policy is random but has no method `choices`")
+
+
+def keywords_of(policy: Policy) -> set[str]:
+    """The keywords that the policy's `predict` accepts."""
+    parameters = inspect.signature(policy.predict).parameters
+    takes_any = any(entry.kind is entry.VAR_KEYWORD for entry in parameters.values())
+    return set(parameters) | ({"state", "episode_start", "deterministic"} if takes_any else set())

@@ -1,0 +1,1 @@
+"""Seeded synthetic problems, in the shapes that the papers describe."""

@@ -1,0 +1,49 @@
+"""Every size limit, in one place. `docs/limits.md` explains them."""
+
+import os
+
+from invenv.errors import InvenvError, TooLargeError
+
+LEAD_TIME = 1_000
+SHELF_LIFE = 1_000
+HORIZON = 100_000
+ITEMS = 1_000_000
+ITEM_PERIODS = 100_000_000
+# Observations are float32, which counts exactly up to 2**24.
+UNITS = 2**24
+DEMAND = 5_000_000
+MONEY = 1e15
+PROBABILITY_TABLE = 200_000_000
+ENV_STATE = 500_000_000
+# Without a horizon, something else must end the choice of the next review.
+REVIEW_INTERVAL = 52
+
+PROBLEM_FILE_BYTES = 512 * 2**20
+YAML_FILE_BYTES = 32 * 2**20
+NESTING = 16
+
+STATES = 20_000_000
+EVALUATED_STATES = 2_000_000
+TRANSITIONS_PER_STATE = 50
+
+
+def max_states(default: int = STATES) -> int:
+    """The most states that exact work may enumerate; `INVENV_MAX_STATES` overrides it."""
+    text = os.environ.get("INVENV_MAX_STATES")
+    if not text:
+        return default
+    try:
+        return int(float(text))
+    except (ValueError, OverflowError):
+        raise InvenvError(f"INVENV_MAX_STATES must be a number, not {text!r}") from None
+
+
+def check_states(count: float, work: str, limit: int | None = None) -> None:
+    """Refuse exact work on too many states. Call it before allocating any of them."""
+    limit = max_states() if limit is None else limit
+    if count > limit:
+        shown = f"{count:,.0f}" if count < 1e15 else f"10^{len(str(int(min(count, 1e300)))) - 1}"
+        raise TooLargeError(
+            f"{work} needs {shown} states, above the limit of {limit:,}; "
+            "raise it with the option max_states or the variable INVENV_MAX_STATES"
+        )

@@ -1,0 +1,122 @@
+"""What a policy is."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Protocol, Self
+
+import numpy as np
+
+from invenv.arrays import Array, Floats, Ints, Observations
+from invenv.errors import InvenvError, MethodError
+from invenv.problems import Problem
+from invenv.seeding import spawn_seeds
+
+
+class Policy(Protocol):
+    """Anything with Stable-Baselines3's `predict` is a policy."""
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Array, Any]: ...
+
+
+@dataclass(eq=False, repr=False)
+class BasePolicy(ABC):
+    """A base for policies: implement `act` on a batch.
+
+    A subclass that is a dataclass and sets `kind` can be saved, if its other fields are arrays,
+    plain data or dicts of arrays. `kind` and those fields are then a stored format.
+    """
+
+    kind: ClassVar[str] = ""
+    kinds: ClassVar[dict[str, type["BasePolicy"]]] = {}
+    # Lets exact evaluation follow the inventory position alone, where demand is fully backlogged.
+    reads_position_only: ClassVar[bool] = False
+
+    problem: Any
+
+    def __init_subclass__(cls) -> None:
+        if vars(cls).get("kind"):
+            BasePolicy.kinds[cls.kind] = cls
+
+    @abstractmethod
+    def act(self, observations: Observations) -> Ints:
+        """One action for each row."""
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Array, None]:
+        """The action for one observation, or the actions for a batch."""
+        given = np.ascontiguousarray(observation, np.float32)
+        size = self.problem.observation_size
+        if given.ndim > 2 or given.shape[-1] != size:
+            raise InvenvError(
+                f"the observation must have shape ({size},) or (n, {size}), not {given.shape}"
+            )
+        if not np.isfinite(given).all():
+            raise InvenvError("the observation must be finite")
+        actions = self.act(np.atleast_2d(given))
+        return (actions if given.ndim == 2 else actions[0, ...]), None
+
+    def for_problem(self, problem: Problem) -> "BasePolicy":
+        """The policy to play on a changed problem.
+
+        It is this one, which still believes in the old problem, unless a subclass can adapt.
+        """
+        if (problem.kind, problem.observation_names) != (
+            self.problem.kind,
+            self.problem.observation_names,
+        ):
+            raise MethodError(
+                "this policy cannot play the changed problem, which has other observations; "
+                "keep the items, lead_time, shelf_life and the kind of horizon and season"
+            )
+        return self
+
+    def stored_fields(self) -> dict[str, Any]:
+        names = (field.name for field in dataclasses.fields(self) if field.init)
+        return {name: getattr(self, name) for name in names if name != "problem"}
+
+    @classmethod
+    def from_stored_fields(cls, problem: Problem, stored: Mapping[str, Any]) -> Self:
+        return cls(problem, **stored)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} for a {self.problem.kind} problem>"
+
+
+@dataclass(eq=False, repr=False)
+class RandomizedPolicy(BasePolicy):
+    """A policy that is randomised by design. It draws from its own seeded generator."""
+
+    seed: int = dataclasses.field(default=0, kw_only=True)
+
+    @abstractmethod
+    def choices(self, observations: Observations) -> tuple[Ints, Floats]:
+        """The actions that each row may get, and their probabilities.
+
+        Both have the shape of the actions plus a last axis over the choices. The entries of one
+        action are drawn independently.
+        """
+
+    def act(self, observations: Observations) -> Ints:
+        actions, probabilities = self.choices(observations)
+        levels = self._generator.random((*actions.shape[:-1], 1))
+        cumulative = np.cumsum(probabilities, axis=-1)
+        picks = (cumulative <= levels * cumulative[..., -1:]).sum(axis=-1, keepdims=True)
+        return np.take_along_axis(actions, picks, axis=-1)[..., 0]
+
+    @cached_property
+    def _generator(self) -> np.random.Generator:
+        return np.random.default_rng(spawn_seeds(self.seed, "policy", 1))

@@ -1,0 +1,110 @@
+"""Caps on orders and stock, for problems that state none.
+
+They keep the action space finite, and are meant to lie well above anything worth ordering.
+"""
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from invenv import limits
+from invenv.arrays import Floats
+from invenv.demand import Demand
+from invenv.demand.sums import quantile, repeated
+from invenv.errors import TooLargeError
+
+if TYPE_CHECKING:
+    from invenv.problems.single_item import SingleItemProblem
+
+# Stock that is free to hold has no economic batch, so it is capped at this many periods of demand.
+_FREE_STORAGE_PERIODS = 100
+# The cap runs this many times less risk of a shortage than a newsvendor would.
+_SAFETY = 50
+
+
+class Caps(NamedTuple):
+    order: int
+    stock: int
+
+
+def derive_caps(
+    item: "SingleItemProblem", least_service: float = 0, least_cycle: float = 0
+) -> Caps:
+    """The item's caps. A portfolio's targets may ask for a service level or a cycle length too."""
+    stock = item.max_stock
+    if stock is None:
+        stock = max(_stock_cap(item, least_service, least_cycle), item.initial_stock)
+        if item.max_order is not None and not item.backlog:
+            stock = max(stock, item.max_order)
+    order = item.max_order
+    if order is None:
+        order = stock + _deepest_backlog(item, least_cycle)
+    if max(order, stock) > limits.UNITS:
+        raise TooLargeError(
+            f"the derived caps come to {max(order, stock):,} units, above the limit of "
+            f"{limits.UNITS:,}; set max_order and max_stock, or count in larger units"
+        )
+    return Caps(order, stock)
+
+
+def _stock_cap(item: "SingleItemProblem", least_service: float, least_cycle: float) -> int:
+    """A high quantile of peak demand over the lead time and twice the economic cycle."""
+    holding = item.holding_cost + (1 - item.discount) * item.unit_cost
+    cycle = max(_cycle(item, holding), least_cycle)
+    if item.shelf_life:
+        cycle = min(cycle, item.shelf_life - 1)
+        holding += (item.unit_cost + item.waste_cost) / item.shelf_life
+    periods = item.lead_time + 1 + math.ceil(cycle)
+    underage = (item.shortage_cost + item.price) * (cycle + 1)
+    risk = holding / (holding + underage) if underage else 1
+    risk = min(risk, 1 - (item.service_level or 0), 1 - least_service, 0.05) / _SAFETY
+    return _high_demand(item.demand, min(periods, item.horizon or periods), risk)
+
+
+def _deepest_backlog(item: "SingleItemProblem", least_cycle: float) -> int:
+    """The largest backlog that a sensible policy has to order its way out of."""
+    if not item.backlog:
+        return 0
+    periods = math.ceil(max(_cycle(item, item.shortage_cost), least_cycle))
+    if not item.shortage_cost:  # then only a service level calls for orders, and it needs stock
+        periods = min(periods, math.ceil(max(_cycle(item, item.holding_cost), least_cycle)))
+    periods = min(periods, item.horizon or periods)
+    if item.review_cost:  # a whole interval's demand can pile up unseen
+        waited = _high_demand(item.demand, periods + 1, 1e-12)
+    else:
+        waited = math.ceil(periods * item.demand.means.max()) + item.demand.largest
+    return waited + max(-item.initial_stock, 0)
+
+
+def _cycle(item: "SingleItemProblem", cost_rate: float) -> float:
+    """Twice the economic order interval, against a cost per unit and period."""
+    fixed_cost, peak = item.order_cost + item.review_cost, item.demand.means.max()
+    if not fixed_cost or not peak:
+        return 0
+    if not cost_rate:
+        return item.horizon or _FREE_STORAGE_PERIODS
+    return min(2 * math.sqrt(2 * fixed_cost / (cost_rate * peak)), 1e12)
+
+
+def _high_demand(demand: Demand, periods: int, risk: float) -> int:
+    peak = _peak_pmf(demand)
+    units = np.arange(len(peak))
+    mean = float(peak @ units)
+    if periods * mean > 100_000:  # long convolutions are slow, and Bernstein's bound is near enough
+        exponent = -math.log(max(risk, 1e-12))
+        variance = float(peak @ (units - mean) ** 2)
+        spread = math.sqrt(2 * exponent * periods * variance) + exponent * variance / mean
+        return math.ceil(periods * mean + spread)
+    return quantile(repeated(peak, periods), 1 - risk)
+
+
+def _peak_pmf(demand: Demand) -> Floats:
+    """The least demand that is stochastically above that of every period."""
+    if demand.stationary:
+        return demand.pmf()
+    below = np.ones(demand.largest + 1)
+    for period in range(demand.cycle):
+        cumulative = np.cumsum(demand.pmf(period))[:-1]
+        np.minimum(below[: len(cumulative)], cumulative, out=below[: len(cumulative)])
+    return np.maximum(np.diff(below, prepend=0), 0)

@@ -1,0 +1,50 @@
+"""Problems from and to plain data and files."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from invenv import fields
+from invenv.errors import ProblemError, brief
+from invenv.files import PathLike, write_text
+from invenv.problems.base import Problem
+from invenv.problems.moq import MOQProblem
+from invenv.problems.parsing import read_description
+from invenv.problems.portfolio import PortfolioProblem
+from invenv.problems.single_item import SingleItemProblem
+
+FAMILIES: dict[str, type[Problem]] = {
+    family.kind: family for family in (SingleItemProblem, MOQProblem, PortfolioProblem)
+}
+
+
+def load_problem(spec: Problem | Mapping[str, Any] | PathLike) -> Problem:
+    """The problem that a dict, or a YAML or JSON file, describes."""
+    if isinstance(spec, Problem):
+        return spec
+    if isinstance(spec, str | os.PathLike):
+        with fields.inside(os.fspath(spec)):
+            return _from_mapping(read_description(Path(spec)))
+    return _from_mapping(spec)
+
+
+def save_problem(problem: Problem, path: PathLike) -> None:
+    """Write a file that `load_problem` reads: JSON if its name ends in .json, otherwise YAML."""
+    if Path(path).suffix.lower() == ".json":
+        write_text(path, json.dumps(problem.to_dict()) + "\n")
+    else:
+        import yaml
+
+        write_text(
+            path, yaml.safe_dump(problem.to_dict(), sort_keys=False, default_flow_style=None)
+        )
+
+
+def _from_mapping(spec: object) -> Problem:
+    if not isinstance(spec, Mapping):
+        raise ProblemError(f"a problem must be a mapping of fields, not {brief(spec)}")
+    if "kind" not in spec:
+        raise ProblemError(f"a problem needs the field kind; allowed: {', '.join(FAMILIES)}")
+    return FAMILIES[fields.choice("problem kind", spec["kind"], FAMILIES)].from_dict(spec)
