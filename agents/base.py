@@ -1,0 +1,49 @@
+"""What an agent is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+from invenv.policies import BasePolicy
+from invenv.problems import Problem
+
+
+class Agent(ABC):
+    """A learner that `invenv train` drives, a round at a time.
+
+    It is built as `Agent(problem, seed=..., device=..., **settings)`, with the settings of its YAML
+    file. After each round the trainer scores `policy()` and saves `state()`; it tells the agent
+    nothing of that score. Draw demand with `spawn_seeds(seed, purpose, ...)`, under any purpose
+    but "test".
+
+    Attributes:
+        rounds: how often the trainer calls `learn`.
+        steps: the transitions used so far; the horizontal axis of the learning curve.
+    """
+
+    rounds: int
+    steps: int = 0
+
+    def __init__(self, problem: Problem, seed: int = 0, device: str = "cpu") -> None:
+        self.problem: Any = problem
+        self.seed, self.device = seed, device
+
+    @classmethod
+    def why_not(cls, problem: Problem) -> str | None:
+        """The reason why the agent cannot learn this problem, or None."""
+        return None
+
+    @abstractmethod
+    def learn(self) -> Mapping[str, float]:
+        """Train for one round. Returns figures to log, such as the loss."""
+
+    @abstractmethod
+    def policy(self) -> BasePolicy:
+        """The policy to deliver if training ended now."""
+
+    @abstractmethod
+    def state(self) -> dict[str, Any]:
+        """All that `restore` needs to go on from here, as plain data and NumPy arrays."""
+
+    @abstractmethod
+    def restore(self, state: Mapping[str, Any]) -> None: ...

@@ -1,0 +1,1 @@
+"""The command line, run folders, reports, reproductions and benchmarks."""

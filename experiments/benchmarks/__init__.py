@@ -1,0 +1,6 @@
+"""Speed, as ratios measured side by side in one run.
+
+Each suite is a module with `measure(quick: bool) -> Iterator[Ratio]`.
+"""
+
+SUITES = ("envs", "stationary", "lot_sizing", "moq", "portfolio", "data", "value_net")

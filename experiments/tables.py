@@ -1,0 +1,110 @@
+"""Tables for people and spreadsheets. Text stays text in every format."""
+
+import csv
+import html
+import io
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+Row = Mapping[str, Any]
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_NUMERIC = re.compile(r"[-+±]?[\d,]*\.?\d+(e[-+]?\d+)?%?( ± .*)?")
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "±": r"$\pm$",
+}
+
+
+def cell_text(value: Any) -> str:
+    """Five significant digits, without exponents for ordinary sizes."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:.5g}"
+    return " ".join(str(value).split())
+
+
+class Table:
+    """Rows as dicts; the columns are their keys, in the order in which they appear."""
+
+    def __init__(self, rows: Iterable[Row]) -> None:
+        self.rows = [dict(row) for row in rows]
+        self.columns = list(dict.fromkeys(name for row in self.rows for name in row))
+
+    def column(self, name: str) -> list[Any]:
+        return [row.get(name) for row in self.rows]
+
+    def text(self) -> str:
+        lines, right = [self.columns, *self._cells()], self._right_aligned()
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        lines.insert(1, ["-" * width for width in widths])
+        return "\n".join(
+            "  ".join(
+                cell.rjust(width) if is_right else cell.ljust(width)
+                for cell, width, is_right in zip(line, widths, right, strict=True)
+            ).rstrip()
+            for line in lines
+        )
+
+    def csv(self) -> str:
+        """Numbers keep every digit. Text that a spreadsheet would run gets a leading apostrophe."""
+        out = io.StringIO()
+        lines: list[Any] = [
+            self.columns,
+            *([row.get(name) for name in self.columns] for row in self.rows),
+        ]
+        csv.writer(out).writerows([_inert(cell) for cell in line] for line in lines)
+        return out.getvalue()
+
+    def markdown(self) -> str:
+        def line(cells: Iterable[str]) -> str:
+            safe = (re.sub(r"([\\|*`\[])", r"\\\1", html.escape(it, quote=False)) for it in cells)
+            return "| " + " | ".join(safe) + " |\n"
+
+        rule = line("---:" if right else "---" for right in self._right_aligned())
+        return line(self.columns) + rule + "".join(map(line, self._cells()))
+
+    def latex(self) -> str:
+        """A tabular for the booktabs package."""
+
+        def line(cells: Iterable[str]) -> str:
+            return " & ".join(it.translate(str.maketrans(_LATEX)) for it in cells) + " \\\\\n"
+
+        layout = "".join("r" if right else "l" for right in self._right_aligned())
+        return (
+            f"\\begin{{tabular}}{{{layout}}}\n\\toprule\n{line(self.columns)}\\midrule\n"
+            f"{''.join(map(line, self._cells()))}\\bottomrule\n\\end{{tabular}}\n"
+        )
+
+    def html(self) -> str:
+        classes = [' class="number"' if right else "" for right in self._right_aligned()]
+
+        def line(tag: str, cells: Iterable[str]) -> str:
+            pairs = zip(classes, map(html.escape, cells), strict=True)
+            return "<tr>" + "".join(f"<{tag}{kind}>{it}</{tag}>" for kind, it in pairs) + "</tr>"
+
+        body = "\n".join(line("td", cells) for cells in self._cells())
+        return f"<table><thead>{line('th', self.columns)}</thead><tbody>\n{body}</tbody></table>"
+
+    def _cells(self) -> list[list[str]]:
+        return [[cell_text(row.get(name)) for name in self.columns] for row in self.rows]
+
+    def _right_aligned(self) -> list[bool]:
+        columns = zip(*self._cells(), strict=True) if self.rows else [()] * len(self.columns)
+        return [all(_NUMERIC.fullmatch(cell) for cell in column if cell) for column in columns]
+
+
+def _inert(value: Any) -> Any:
+    if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS):
+        return "'" + value
+    return "" if isinstance(value, float) and math.isnan(value) else value
