@@ -1,0 +1,7 @@
+# Thevenin et al. (2024), type B: fast movers under a limit on stock.
+_target_: invenv.generators.portfolio.fast_movers
+items: 10
+instance_type: b
+lead_times: [5, 20]  # the range of lead times, in periods of the history
+history: 52  # periods of sales from which lead-time demand is bootstrapped
+seed: 0

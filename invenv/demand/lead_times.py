@@ -1,0 +1,60 @@
+"""The demand during a random lead time (Thevenin et al. 2024, section 4.4).
+
+`lead_times` maps each lead time, in periods, to its probability.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from invenv import fields, limits
+from invenv.arrays import Floats
+from invenv.demand.model import Demand
+from invenv.demand.sums import repeated
+from invenv.errors import ProblemError, brief
+
+
+def convolved_demand(demand: Any, lead_times: Mapping[int, float]) -> Demand:
+    """From the law of one period's demand, taking the periods as independent."""
+    demand = Demand.from_dict(demand)
+    if not demand.stationary:
+        raise ProblemError("lead-time demand needs the same demand in every period")
+    chances = _checked(lead_times)
+    return _mixture((chance, repeated(demand.pmf(), span)) for span, chance in chances.items())
+
+
+def bootstrapped_demand(history: Any, lead_times: Mapping[int, float]) -> Demand:
+    """From the moving blocks of a history, which keeps the dependence between periods.
+
+    Each block counts once: that is the limit of sampling them, without its noise.
+    """
+    chances = _checked(lead_times)
+    if not fields.is_list(history) or len(history) < max(chances):
+        raise ProblemError(f"history must be a list of at least {max(chances)} periods")
+    units = fields.per_item("history", history, len(history), limits.DEMAND, whole=True)
+    sums = np.concatenate([[0], np.cumsum(units)])
+    blocks = {span: sums[span:] - sums[: len(sums) - span] for span in chances}
+    return _mixture((chances[span], np.bincount(it) / len(it)) for span, it in blocks.items())
+
+
+def _checked(lead_times: object) -> dict[int, float]:
+    if not isinstance(lead_times, Mapping):
+        raise ProblemError(f"lead_times must map periods to chances, not {brief(lead_times)}")
+    chances = {
+        fields.whole_number("a lead time", span, 0, limits.LEAD_TIME): fields.number(
+            "a lead time's probability", chance, 0, 1
+        )
+        for span, chance in lead_times.items()
+    }
+    if abs(sum(chances.values()) - 1) > 1e-6:
+        raise ProblemError(f"lead_times must sum to 1, not {sum(chances.values()):.9g}")
+    return chances
+
+
+def _mixture(parts: Iterable[tuple[float, Floats]]) -> Demand:
+    weighted = [chance * pmf for chance, pmf in parts]
+    total = np.zeros(max(map(len, weighted)))
+    for part in weighted:
+        total[: len(part)] += part
+    return Demand.from_dict({"kind": "empirical", "pmf": total / total.sum()})
