@@ -11,10 +11,23 @@ from invenv.dynamics.item_kernel import advance, rates_of, unpack_rules
 from invenv.dynamics.single_item import SingleItemPaths
 from invenv.evaluation.querying import Player
 from invenv.evaluation.result import TALLIES, NotEnumerable
+from invenv.problems import SingleItemProblem
 
 # After `TALLIES`, one more column holds the chance that the backlog is cut off at the floor.
 CUT_OFF = len(TALLIES)
+# A backlog has no floor, so a chain gets one. It may touch it this rarely.
+NEGLIGIBLE_CUT_OFF = 1e-12
+# A demand, or a state in one period of a horizon, is left out when it is less likely than this.
+NEGLIGIBLE_CHANCE = 1e-20
 _CHUNK_TRANSITIONS = 2_000_000
+
+
+def backlog_floors(problem: SingleItemProblem, lead_time: int) -> list[int]:
+    """Ever deeper floors to try under the net stock, or with no lead time under the position."""
+    depth = (lead_time + 1) * problem.demand.largest + max(-problem.initial_stock, 0)
+    if problem.review_cost:
+        depth += int(problem.longest_review_interval * problem.demand.means.max())
+    return [-factor * depth - problem.order_cap for factor in (2, 16)]
 
 
 class Expansion(NamedTuple):
@@ -152,7 +165,7 @@ def _expand(
         for choice in range(weights.shape[1]):
             weight, order = weights[row, choice], actions[row, choice, 0]
             for demand in range(largest + 1):
-                if pmf[demand] * weight == 0:
+                if weight == 0 or pmf[demand] <= NEGLIGIBLE_CHANCE:
                     continue
                 for entry in range(len(state)):
                     state[entry] = states[row, entry]

@@ -1,6 +1,6 @@
 """Exact evaluation on one item, from the Markov chain that a policy induces."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -11,17 +11,23 @@ from scipy import sparse
 from invenv.arrays import Floats, Ints, Observations
 from invenv.dynamics.paths import REWARD_PARTS
 from invenv.dynamics.single_item import SingleItemPaths
-from invenv.evaluation.exploration import CUT_OFF, Expansion, Explorer, StateIndex, join
+from invenv.evaluation.exploration import (
+    CUT_OFF,
+    NEGLIGIBLE_CHANCE,
+    NEGLIGIBLE_CUT_OFF,
+    Expansion,
+    Explorer,
+    StateIndex,
+    backlog_floors,
+    join,
+)
 from invenv.evaluation.markov import discounted_visits, long_run_distribution
+from invenv.evaluation.position_chain import evaluate_on_position, follows_position
 from invenv.evaluation.result import TALLIES, Evaluation, NotEnumerable, summarize
 from invenv.policies import Policy
 from invenv.problems import SingleItemProblem
 
 Result = TypeVar("Result")
-
-# A backlog has no floor, so the chain gets one. It may touch it this rarely.
-_NEGLIGIBLE_CUT_OFF = 1e-12
-_NEGLIGIBLE_STATE = 1e-20
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +66,8 @@ class Period:
 
 
 def evaluate_item(policy: Policy, problem: SingleItemProblem, max_states: int) -> Evaluation:
+    if follows_position(policy, problem):
+        return evaluate_on_position(policy, problem, max_states)
     service = None
     if problem.horizon:
         by_period = np.array(
@@ -75,12 +83,13 @@ def evaluate_item(policy: Policy, problem: SingleItemProblem, max_states: int) -
 
 
 def build_chain(policy: Policy, problem: SingleItemProblem, max_states: int) -> Chain:
-    for explorer in _explorers(policy, problem, max_states):
-        chain = _explore(explorer)
+    paths = SingleItemPaths(problem, 1)
+    for floor in backlog_floors(problem, problem.lead_time):
+        chain = _explore(Explorer(policy, paths, floor, max_states))
         cut_off = chain.tallies[:, CUT_OFF]
         if not cut_off.any():
             return chain
-        if max(chain.long_run @ cut_off, chain.value_weights @ cut_off) < _NEGLIGIBLE_CUT_OFF:
+        if max(chain.long_run @ cut_off, chain.value_weights @ cut_off) < NEGLIGIBLE_CUT_OFF:
             return chain
     raise NotEnumerable("the policy lets the backlog grow without bound")
 
@@ -97,17 +106,9 @@ def follow_horizon(
         observations = explorer.paths.observations_of(states, np.full(len(states), period))
         results.append(read(Period(observations, probabilities, expansion.tallies)))
         probabilities = _matrix(expansion, index.size).T @ probabilities
-        kept = probabilities > _NEGLIGIBLE_STATE
+        kept = probabilities > NEGLIGIBLE_CHANCE
         states, probabilities = index.states[kept], probabilities[kept]
     return results
-
-
-def _explorers(policy: Policy, problem: SingleItemProblem, max_states: int) -> Iterator[Explorer]:
-    """Explorers with ever deeper floors under the backlog."""
-    paths = SingleItemPaths(problem, 1)
-    depth = (problem.lead_time + 1) * problem.demand.largest + max(-problem.initial_stock, 0)
-    for factor in (2, 16):
-        yield Explorer(policy, paths, -factor * depth - problem.order_cap, max_states)
 
 
 def _explore(explorer: Explorer) -> Chain:

@@ -8,6 +8,9 @@ import numpy as np
 from invenv.arrays import Array, Ints
 from invenv.compiled import inline_kernel, kernel
 
+# Counting stops after this much work, if the count is by then beyond any memory.
+_COUNTING_EFFORT, _HOPELESS = 10_000_000, 1e15
+
 
 @dataclass(frozen=True, eq=False)
 class StateGrid:
@@ -28,7 +31,9 @@ class StateGrid:
     def size(self) -> float:
         """The number of states. It is a float, so that a grid too large to use can say so."""
         ways = np.ones(self.budget + 1)
-        for width in (self.highs - self.lows)[::-1]:
+        for done, width in enumerate((self.highs - self.lows)[::-1]):
+            if done * len(ways) > _COUNTING_EFFORT and ways.max() > _HOPELESS:
+                break
             ways = np.minimum(_one_more_entry(np.cumsum(ways), width), 1e290)
         return float(ways.max())
 
@@ -46,6 +51,10 @@ class StateGrid:
         """The states with these numbers, a row each."""
         stop = int(self.size if stop is None else min(stop, self.size))
         return _states(self.lows, self.ranks, start, stop)
+
+    def numbers(self, states: Ints) -> Ints:
+        """The `state_number` of each row."""
+        return _numbers(np.ascontiguousarray(states), self.lows, self.highs, self.ranks)
 
 
 def _one_more_entry(cumulative_ways: Array, width: int) -> Array:
@@ -65,6 +74,14 @@ def state_number(state: Ints, lows: Ints, highs: Ints, ranks: Ints) -> int:
         number += ranks[entry, np.uint64(budget)] - ranks[entry, np.uint64(left)]
         budget = left
     return number
+
+
+@kernel
+def _numbers(states: Ints, lows: Ints, highs: Ints, ranks: Ints) -> Ints:
+    numbers = np.empty(len(states), np.int64)
+    for row in range(len(states)):
+        numbers[row] = state_number(states[row], lows, highs, ranks)
+    return numbers
 
 
 @kernel

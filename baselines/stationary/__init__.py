@@ -1,0 +1,48 @@
+"""Baselines for one item with no horizon."""
+
+from invenv.baselines.solution import Method
+from invenv.baselines.stationary.myopic import myopic
+from invenv.baselines.stationary.optimal import conditional_service, optimal
+from invenv.baselines.stationary.rules import base_stock, capped_base_stock, ss
+from invenv.problems import SingleItemProblem
+
+
+def _why_unstable(problem: SingleItemProblem) -> str | None:
+    if problem.backlog < 1 or problem.max_order is None or problem.discount < 1:
+        return None
+    mean = problem.demand.means.mean()
+    if (mean or problem.initial_stock < 0) and problem.max_order <= mean + 1e-9:
+        return f"the backlog never clears, as max_order is not above the mean demand of {mean:g}"
+    return None
+
+
+def _why_not_optimal(problem: SingleItemProblem) -> str | None:
+    if problem.service_level and problem.discount < 1:
+        return "under discounting a long-run service_level can be put off for ever, so none is best"
+    if problem.review_cost and (problem.service_level or problem.discount < 1):
+        return "with no horizon it takes a review_cost only without a discount or a service_level"
+    return _why_unstable(problem)
+
+
+def _why_not_myopic(problem: SingleItemProblem) -> str | None:
+    if problem.review_cost:
+        return "it reviews in every period, so it takes no review_cost"
+    return _why_unstable(problem)
+
+
+def _why_not_conditional(problem: SingleItemProblem) -> str | None:
+    return _why_not_myopic(problem) if problem.service_level else "it needs a service_level"
+
+
+METHODS: dict[str, Method] = {
+    "optimal": Method(optimal, "the best policy, by value iteration", _why_not_optimal),
+    "ss": Method(ss, "at or below s, order up to S", _why_unstable),
+    "base_stock": Method(base_stock, "order up to one level", _why_unstable),
+    "capped_base_stock": Method(
+        capped_base_stock, "base stock with a cap on orders", _why_unstable
+    ),
+    "myopic": Method(myopic, "a newsvendor for the period of arrival", _why_not_myopic),
+    "conditional_service": Method(
+        conditional_service, "the service level met from every state", _why_not_conditional
+    ),
+}

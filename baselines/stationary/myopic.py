@@ -1,0 +1,64 @@
+"""`myopic`: each order looks no further than the period in which it arrives."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from invenv import limits
+from invenv.arrays import Floats, Ints, Observations
+from invenv.baselines.solution import Solution
+from invenv.baselines.stationary import economics
+from invenv.baselines.stationary.bounds import first_bounds
+from invenv.baselines.stationary.chains import ModelChain
+from invenv.baselines.stationary.model import Decisions, Model
+from invenv.baselines.stationary.optimal import solve_within_bounds, state_limit
+from invenv.baselines.stationary.projection import Projection
+from invenv.baselines.stationary.service import Plan
+from invenv.demand.sums import quantile, total_pmf
+from invenv.evaluation import evaluate
+from invenv.policies import BasePolicy, ReorderPolicy
+from invenv.problems import SingleItemProblem
+
+
+@dataclass(eq=False, repr=False)
+class MyopicPolicy(BasePolicy):
+    """For lost sales: the least order that gives its period of arrival `level` of no shortage."""
+
+    kind: ClassVar[str] = "myopic"
+
+    problem: SingleItemProblem
+    level: float
+
+    def act(self, observations: Observations) -> Ints:
+        problem, pmf = self.problem, self.problem.demand.pmf()
+        largest = min(quantile(pmf, self.level), problem.order_cap)
+        states = np.clip(observations, 0, problem.stock_cap).astype(np.int64)
+        chances: Floats = Projection(pmf, problem.lead_time).expect(states, np.cumsum(pmf), largest)
+        orders: Ints = np.minimum((chances < self.level - 1e-12).sum(axis=1), largest)
+        return orders
+
+
+def myopic(problem: SingleItemProblem, *, seed: int = 0, max_states: int | None = None) -> Solution:
+    """Order the least that brings the chance of a shortage on arrival down to a newsvendor's."""
+    level, limit = economics.fractile(problem), state_limit(max_states, limits.EVALUATED_STATES)
+    parameters = {"fractile": level}
+    policy: BasePolicy
+    if economics.is_plain_backlog(problem):
+        cover, seasons = problem.lead_time + 1, range(problem.demand.cycle)
+        levels = np.array([quantile(total_pmf(problem.demand, cover, it), level) for it in seasons])
+        policy, method = ReorderPolicy(problem, levels - 1, levels), "auto"
+    elif economics.is_plain_lost_sales(problem) and problem.stationary:
+        policy = MyopicPolicy(problem, level)
+        method = "auto" if first_bounds(problem).grid(problem).size <= 4 * limit else "simulation"
+    else:
+
+        def plan(model: Model) -> Plan:
+            orders = model.orders_for_service(level).astype(np.int32)
+            decisions = Decisions(orders, np.ones((model.seasons, 1), np.int32))
+            return Plan(ModelChain.of(model, decisions), decisions, None)
+
+        found = solve_within_bounds(problem, plan, 1e-9, state_limit(max_states))
+        return Solution(found.policy, found.value, None, parameters, missed=found.missed)
+    result = evaluate(policy, problem, method=method, seed=seed, max_states=limit)
+    return Solution.scored(policy, result, parameters=parameters)

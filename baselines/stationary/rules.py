@@ -1,0 +1,121 @@
+"""`ss`, `base_stock` and `capped_base_stock`, each with its best parameters."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from invenv import limits
+from invenv.baselines.solution import Solution
+from invenv.baselines.stationary import economics, renewal
+from invenv.baselines.stationary.optimal import state_limit
+from invenv.baselines.stationary.search import Candidate, Judge, Rule, best_of, climb, tune
+from invenv.errors import InfeasibleError
+from invenv.policies import ReorderPolicy
+from invenv.problems import SingleItemProblem
+from invenv.seeding import spawn_seeds
+
+
+def ss(problem: SingleItemProblem, *, seed: int = 0, max_states: int | None = None) -> Solution:
+    """At or below the reorder point s, order up to S."""
+    limit = _checked(seed, max_states)
+    if renewal.applies(problem):
+        return renewal.best_pair(problem)
+    rates = (economics.overage(problem), economics.underage(problem) * problem.backlog)
+    batch = sum(economics.batch(problem, rate) for rate in rates[: 1 + bool(problem.backlog)])
+    # Even with no order cost, rare orders can pay: they keep perishables of one age.
+    widest = math.ceil(2 * batch) + economics.peak_demand(problem, 1, 0.9) + 1
+    if problem.shelf_life or problem.service_level:
+        widest += economics.peak_demand(problem, problem.lead_time + 1, 0.9)
+    widest = max(min(widest, problem.order_cap if problem.backlog else problem.stock_cap), 1)
+
+    def rule(interval: int) -> Rule:
+        return Rule(
+            lambda width, level: ReorderPolicy(problem, level - width, level, None, interval),
+            range(1, widest + 1),
+            lambda width: _levels(problem, 0 if problem.backlog else width),
+        )
+
+    return _tuned(problem, rule, ("reorder_point", "order_up_to"), seed, limit)
+
+
+def base_stock(
+    problem: SingleItemProblem, *, seed: int = 0, max_states: int | None = None
+) -> Solution:
+    """Raise the inventory position to the same level in every period."""
+    limit = _checked(seed, max_states)
+    if renewal.applies(problem):
+        pair = renewal.best_pair(problem, widest=1)
+        parameters = {"order_up_to": pair.parameters["order_up_to"]}
+        return Solution(pair.policy, pair.value, pair.bound, parameters)
+
+    def rule(interval: int) -> Rule:
+        return Rule(
+            lambda _, level: ReorderPolicy(problem, level - 1, level, None, interval),
+            range(1),
+            lambda _: _levels(problem, 0),
+        )
+
+    return _tuned(problem, rule, ("order_up_to",), seed, limit)
+
+
+def capped_base_stock(
+    problem: SingleItemProblem, *, seed: int = 0, max_states: int | None = None
+) -> Solution:
+    """Base stock, with no order above a cap (Xin 2021)."""
+    limit = _checked(seed, max_states)
+
+    def rule(interval: int) -> Rule:
+        highest = economics.peak_demand(problem, interval, 1 if problem.backlog else 0.999)
+        highest = min(max(highest, 1), problem.order_cap)
+        # A full backlog grows for ever unless the cap is above the mean demand.
+        lowest = math.floor(interval * problem.demand.means.mean() * (problem.backlog == 1)) + 1
+        return Rule(
+            lambda cap, level: ReorderPolicy(problem, level - 1, level, cap, interval),
+            range(min(lowest, problem.order_cap), min(max(lowest, highest), problem.order_cap) + 1),
+            lambda _: _levels(problem, 0),
+        )
+
+    return _tuned(problem, rule, ("order_up_to", "max_order"), seed, limit)
+
+
+def _checked(seed: int, max_states: int | None) -> int:
+    spawn_seeds(seed, "tuning", 1)
+    return state_limit(max_states, limits.EVALUATED_STATES)
+
+
+def _levels(problem: SingleItemProblem, lowest: int) -> range:
+    return range(min(lowest, problem.stock_cap), problem.stock_cap + 1)
+
+
+def _tuned(
+    problem: SingleItemProblem,
+    rule: Callable[[int], Rule],
+    names: tuple[str, ...],
+    seed: int,
+    max_states: int,
+) -> Solution:
+    def best_with(interval: int) -> Candidate:
+        level = min(economics.fractile(problem), 0.999)
+        guess = economics.peak_demand(problem, problem.lead_time + interval, level)
+        best, judge = tune(problem, rule(interval), guess, seed, max_states)
+        if problem.backlog == 1 and problem.shortage_cost:
+            return best
+        lowest = -1 - problem.order_cap * bool(problem.backlog)
+        idle = ReorderPolicy(problem, lowest, lowest + 1, 0, problem.longest_review_interval)
+        if problem.backlog:  # only a cap of 0 keeps a rule from ever ordering
+            idle_fits = "max_order" in names
+            return best_of([best, Candidate(judge.score(idle), idle)]) if idle_fits else best
+        return best_of([best, Candidate(judge.score(idle), idle)])
+
+    intervals = range(1, problem.longest_review_interval + 1)
+    cycle = economics.batch(problem, economics.overage(problem)) / (problem.demand.means.max() or 1)
+    policy = climb(best_with, round(min(cycle, problem.shelf_life or cycle)), intervals).policy
+    result = Judge(problem, seed, max_states).evaluate(policy, "test")
+    if result.missed and result.exact:
+        raise InfeasibleError(
+            f"no parameters meet the {result.missed[0]}; raise max_order or max_stock"
+        )
+    parameters: dict[str, Any] = {name: int(getattr(policy, name)) for name in names}
+    if problem.review_cost:
+        parameters["review_interval"] = int(policy.review_interval)
+    return Solution.scored(policy, result, parameters=parameters)

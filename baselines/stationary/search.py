@@ -1,0 +1,168 @@
+"""Tunes the two whole-number parameters of an ordering rule: a shape and a level.
+
+A rough pass scans the shapes and finds the best level of each. A fine pass climbs from the best few.
+Scores are exact while the rule's chain is small; otherwise all candidates share simulated demand.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from invenv.baselines.stationary import economics
+from invenv.evaluation import Evaluation
+from invenv.evaluation.exact import evaluate_exactly
+from invenv.evaluation.result import NotEnumerable
+from invenv.evaluation.simulation import simulate
+from invenv.policies import ReorderPolicy, StateGrid
+from invenv.problems import SingleItemProblem
+from invenv.progress import progress_bar
+
+_SCANNED_SHAPES, _FINALISTS = 48, 4
+_ROUGH_STATES, _FINE_STATES = 1_000, 300_000
+_ROUGH_EPISODES = 16
+_TIE = 1e-11
+
+
+class Score(NamedTuple):
+    shortfall: float  # of the service level
+    value: float
+
+    def beats(self, other: "Score") -> bool:
+        if abs(self.shortfall - other.shortfall) > _TIE:
+            return self.shortfall < other.shortfall
+        return self.value > other.value + _TIE * abs(other.value)
+
+
+class Candidate(NamedTuple):
+    score: Score
+    policy: ReorderPolicy
+    shape: int = 0
+    level: int = 0
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`policy(shape, level)` for each of `shapes` and its `levels`."""
+
+    policy: Callable[[int, int], ReorderPolicy]
+    shapes: range
+    levels: Callable[[int], range]
+
+
+@dataclass(frozen=True)
+class Judge:
+    """Scores a policy exactly if its chain has at most `max_states`, and else by simulation."""
+
+    problem: SingleItemProblem
+    seed: int
+    max_states: int
+    episodes: int | None = None
+
+    def evaluate(self, policy: ReorderPolicy, purpose: str) -> Evaluation:
+        if chain_size(policy) <= self.max_states:
+            try:
+                return evaluate_exactly(policy, self.problem, max(self.max_states, _FINE_STATES))
+            except NotEnumerable:
+                pass
+        return simulate(policy, self.problem, self.seed, self.episodes, purpose=purpose)
+
+    def score(self, policy: ReorderPolicy) -> Score:
+        result = self.evaluate(policy, "tuning")
+        shortfall = (self.problem.service_level or 0) - result.metrics["service_level"]
+        return Score(shortfall if shortfall > 1e-9 else 0.0, result.value)
+
+
+def chain_size(policy: ReorderPolicy) -> float:
+    """About how many states the rule reaches."""
+    problem, level = policy.problem, max(int(policy.order_up_to), 0)
+    width = int(policy.order_up_to - policy.reorder_point)
+    copies = problem.demand.cycle * int(policy.review_interval)
+    if economics.is_plain_backlog(problem):
+        return float(copies * width)
+    swing = width + int(policy.review_interval) * problem.demand.largest
+    depth = int(problem.backlog * max((problem.lead_time + 1) * swing - level, 0))
+    largest = min(level + depth, policy.lookup.max_order)
+    if not problem.shelf_life:
+        largest = min(largest, swing)
+    lows, highs = (
+        np.zeros(problem.position_slots, np.int64),
+        np.full(problem.position_slots, largest),
+    )
+    lows[0], highs[0] = -depth, level
+    return copies * StateGrid(lows, highs, level).size
+
+
+def tune(
+    problem: SingleItemProblem, rule: Rule, guess: int, seed: int, max_states: int
+) -> tuple[Candidate, Judge]:
+    """The best parameters found from the level `guess`, and the judge of the fine pass."""
+    count = min(len(rule.shapes), _SCANNED_SHAPES)
+    # Small shapes differ most, so they are scanned most densely.
+    places = np.geomspace(1, len(rule.shapes), 4 * count).round().astype(int) - 1
+    places = np.unique(places) if count < len(rule.shapes) else np.arange(count)
+    places = places[np.unique(np.linspace(0, len(places) - 1, count).round().astype(int))]
+    rough = _Climber(rule, Judge(problem, seed, min(_ROUGH_STATES, max_states), _ROUGH_EPISODES))
+    scanned = []
+    with progress_bar("tuning", len(places)) as bar:
+        for place in places:
+            scanned.append(rough.best_level(rule.shapes[place], guess))
+            guess = scanned[-1].level
+            bar.update()
+    finalists = []
+    while scanned and len(finalists) < _FINALISTS:
+        finalists.append(best_of(scanned))
+        scanned.remove(finalists[-1])
+    # Exact and simulated scores do not compare, so one kind serves the whole pass.
+    size = max(chain_size(finalist.policy) for finalist in finalists)
+    judge = Judge(problem, seed, 4 * max_states if size <= min(_FINE_STATES, max_states) else 0)
+    fine = _Climber(rule, judge)
+    best = best_of([fine.best_level(it.shape, it.level) for it in finalists])
+    level = best.level
+    return climb(lambda shape: fine.best_level(shape, level), best.shape, rule.shapes), judge
+
+
+def best_of(candidates: list[Candidate]) -> Candidate:
+    """Of equals, the first."""
+    best = candidates[0]
+    for candidate in candidates[1:]:
+        best = candidate if candidate.score.beats(best.score) else best
+    return best
+
+
+def climb(
+    attempt: Callable[[int], Candidate], start: int, allowed: range, reach: int = 1
+) -> Candidate:
+    """A point that beats all within `reach`. The step doubles after a gain, and else halves."""
+    attempt = cache(attempt)
+    point, step = min(max(start, allowed[0]), allowed[-1]), 1
+    while True:
+        moves = [step] if step > 1 else range(1, reach + 1)
+        others: Any = (point + sign * move for move in moves for sign in (1, -1))
+        for other in (min(max(other, allowed[0]), allowed[-1]) for other in others):
+            if attempt(other).score.beats(attempt(point).score):
+                point, step = other, 2 * step
+                break
+        else:
+            if step == 1:
+                return attempt(point)
+            step = max(step // 4, 1)
+
+
+class _Climber:
+    def __init__(self, rule: Rule, judge: Judge) -> None:
+        self._rule, self._judge, self._attempt = rule, judge, cache(self._scored)
+
+    def best_level(self, shape: int, start: int) -> Candidate:
+        # With few likely demands, neighbouring levels can tie far from the best.
+        is_lumpy = (self._judge.problem.demand.pmf()[1:] == 0).any()
+        reach = min(self._judge.problem.demand.largest, 12) if is_lumpy else 1
+        return climb(
+            lambda level: self._attempt(shape, level), start, self._rule.levels(shape), reach
+        )
+
+    def _scored(self, shape: int, level: int) -> Candidate:
+        policy = self._rule.policy(shape, level)
+        return Candidate(self._judge.score(policy), policy, shape, level)
