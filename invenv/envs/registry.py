@@ -10,6 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 
 from invenv.envs.episodes import METADATA
 from invenv.envs.single import InventoryEnv
+from invenv.envs.timing import MOQTimingEnv, MOQTimingVectorEnv
 from invenv.envs.vector import InventoryVectorEnv
 from invenv.problems import Problem, load_problem
 from invenv.problems.defaults import DEFAULTS
@@ -66,12 +67,8 @@ def create_env(
     episode_length: int | None = None,
     **fields: Any,
 ) -> gym.Env[Any, Any]:
-    env = InventoryEnv(_problem(default, **fields), render_mode, episode_length)
-    if timing:
-        from invenv.envs.timing import MOQTimingEnv
-
-        return MOQTimingEnv(env.problem, render_mode, episode_length)
-    return env
+    kind = MOQTimingEnv if timing else InventoryEnv
+    return kind(_problem(default, **fields), render_mode, episode_length)
 
 
 # `gym.make` looks here for the render modes.
@@ -89,12 +86,8 @@ def create_vector_env(
     **fields: Any,
 ) -> VectorEnv[Any, Any, Any]:
     length = episode_length if max_episode_steps is None else max_episode_steps
-    arguments = (_problem(default, **fields), num_envs, autoreset_mode, render_mode, length)
-    if timing:
-        from invenv.envs.timing import MOQTimingVectorEnv
-
-        return MOQTimingVectorEnv(*arguments)
-    return InventoryVectorEnv(*arguments)
+    kind = MOQTimingVectorEnv if timing else InventoryVectorEnv
+    return kind(_problem(default, **fields), num_envs, autoreset_mode, render_mode, length)
 
 
 def _problem(default: str, problem: Any = None, **fields: Any) -> Problem:

@@ -34,13 +34,14 @@ class InventoryEnv(gym.Env[Observations, Any]):
     """
 
     metadata = METADATA
+    _make_paths = staticmethod(make_paths)
 
     def __init__(
         self, problem: Problem, render_mode: str | None = None, episode_length: int | None = None
     ) -> None:
         self.problem = problem
         self.render_mode = checked_render_mode(render_mode)
-        self.paths = make_paths(problem)
+        self.paths = self._make_paths(problem, 1)
         self.action_space = self.paths.action_space
         self.observation_space = self.paths.observation_space()
         self._horizon, self._length = episode_limits(problem, episode_length)

@@ -25,6 +25,7 @@ class InventoryVectorEnv(VectorEnv[Observations, Any, Any]):
     """`num_envs` copies of `InventoryEnv`. Seeded with s, copy i plays as one seeded with s + i."""
 
     metadata = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+    _make_paths = staticmethod(make_paths)
 
     def __init__(
         self,
@@ -39,7 +40,7 @@ class InventoryVectorEnv(VectorEnv[Observations, Any, Any]):
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.render_mode = checked_render_mode(render_mode)
-        self.paths = make_paths(problem, self.num_envs)
+        self.paths = self._make_paths(problem, self.num_envs)
         self.single_action_space = self.paths.action_space
         self.single_observation_space = self.paths.observation_space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)

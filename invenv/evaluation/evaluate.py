@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import gymnasium as gym
+
 from invenv import fields, limits
 from invenv.errors import MethodError, TooLargeError
 from invenv.evaluation.exact import evaluate_exactly
@@ -9,6 +11,7 @@ from invenv.evaluation.result import Evaluation, NotEnumerable
 from invenv.evaluation.simulation import simulate
 from invenv.policies import Policy
 from invenv.problems import load_problem
+from invenv.wrappers import unwrap_policy
 
 
 def evaluate(
@@ -25,7 +28,7 @@ def evaluate(
 
     Args:
         policy: anything with Stable-Baselines3's `predict`.
-        problem: a problem, or whatever `load_problem` takes.
+        problem: a problem, whatever `load_problem` takes, or the wrapped env that the policy plays.
         method: "exact", "simulation", or "auto" for exact where that is possible.
         seed: fixes the simulated demand, which is the same for every policy.
         episodes: the number of simulated paths; by default it falls with the problem's size.
@@ -35,6 +38,9 @@ def evaluate(
     method = fields.choice("method", method, ("auto", "exact", "simulation"))
     if not callable(getattr(policy, "predict", None)):
         raise MethodError(f"a policy needs a method predict, which {type(policy).__name__} lacks")
+    if isinstance(problem, gym.Env | gym.vector.VectorEnv):
+        env: Any = problem
+        policy, problem = unwrap_policy(policy, env), env.unwrapped.problem
     problem = load_problem(problem)
     if method != "simulation":
         if max_states is None:

@@ -1,6 +1,5 @@
 """Asks a policy of any origin for its actions."""
 
-import inspect
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from invenv.arrays import Bools, Floats, Ints, Observations
 from invenv.dynamics import Paths
 from invenv.evaluation.result import NotEnumerable
 from invenv.policies import BasePolicy, Policy
+from invenv.policies.base import keywords_of
 
 _BATCH_NUMBERS = 2**18
 
@@ -19,6 +19,7 @@ class Player:
     def __init__(self, policy: Policy, paths: Paths) -> None:
         self._policy, self._paths, self._memory = policy, paths, None
         self._takes = keywords_of(policy)
+        self._is_foreign = isinstance(policy, BasePolicy) and policy.problem != paths.problem
 
     def actions(self, observations: Observations, starts: Bools) -> Ints:
         """The checked actions, a row for each observation."""
@@ -28,7 +29,7 @@ class Player:
             offered["action_masks"] = self._paths.action_masks(observations)
         given = {name: value for name, value in offered.items() if name in self._takes}
         actions, self._memory = self._policy.predict(observations, **given)
-        return self._paths.check_actions(actions, (len(observations),))
+        return self._checked(actions, (len(observations),))
 
     def choices(self, observations: Observations) -> tuple[Ints, Floats]:
         """For exact work: actions (rows, choices, entries) and probabilities (rows, choices)."""
@@ -45,7 +46,7 @@ class Player:
             actions, probabilities = self._policy.choices(observations)
             if probabilities.ndim > 2:
                 raise NotEnumerable("the policy draws several entries of its action at random")
-            checked = self._paths.check_actions(actions, probabilities.shape)
+            checked = self._checked(actions, probabilities.shape)
             return checked.reshape(count, -1, 1), np.ascontiguousarray(probabilities, np.float64)
         actions = self.actions(observations, starts)
         if self._memory is not None:
@@ -54,15 +55,14 @@ class Player:
             self._check_repeatable(observations, actions)
         return actions[:, None], np.ones((count, 1))
 
+    def _checked(self, actions: Any, shape: tuple[int, ...]) -> Ints:
+        check = self._paths.check_actions
+        if self._is_foreign:  # it cannot know this problem's caps
+            actions = np.minimum(actions, check.highest.reshape(check.shape))
+        return check(actions, shape)
+
     def _check_repeatable(self, observations: Observations, actions: Ints) -> None:
         # Batches of one shape round alike, so only chance or memory can change a network's answer.
         for _ in range(min(max(256 // len(observations), 1), 4)):
             if (self.actions(observations, np.zeros(len(actions), bool)) != actions).any():
                 raise NotEnumerable("the policy is random but has no method `choices`")
-
-
-def keywords_of(policy: Policy) -> set[str]:
-    """The keywords that the policy's `predict` accepts."""
-    parameters = inspect.signature(policy.predict).parameters
-    takes_any = any(entry.kind is entry.VAR_KEYWORD for entry in parameters.values())
-    return set(parameters) | ({"state", "episode_start", "deterministic"} if takes_any else set())

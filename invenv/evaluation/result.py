@@ -20,7 +20,7 @@ TALLIES = REWARD_PARTS + RATES
 _TARGET_SLACK = 1e-6
 # A simulated level counts as a miss when it is this many standard errors short. It is strict
 # because a portfolio has thousands of levels.
-_STANDARD_ERRORS = 4.5
+DOUBT = 4.5
 
 
 class NotEnumerable(Exception):  # noqa: N818
@@ -53,11 +53,13 @@ def summarize(
     service: Floats | None = None,
     targets: Floats | None = None,
     exact: bool = True,
+    margin: float = DOUBT,
 ) -> Evaluation:
     """An `Evaluation` from `TALLIES`. When not `exact`, each input has a first axis over paths.
 
     `service` is the chance of no shortage wherever a `service_level` would apply: in each period
     of a horizon, or for each item of a portfolio. `targets` is the level of each portfolio target.
+    A simulated level is missed if it is `margin` standard errors short; below 0, it must clear it.
     """
     mean = {name: float(np.mean(tallies.get(name, 0))) + 0.0 for name in TALLIES}
     metrics = {name: mean[name] for name in (*REWARD_PARTS, *RATES) if name != "filled"}
@@ -66,18 +68,18 @@ def summarize(
     missed = []
     if isinstance(problem, SingleItemProblem):
         given = np.asarray(tallies["no_stockout"])[..., None] if service is None else service
-        levels, slack = _levels(given, exact)
+        levels, slack = _levels(given, exact, margin)
         if problem.horizon:
             metrics["least_service_level"] = float(levels.min())
         if problem.service_level and (levels + slack < problem.service_level).any():
             missed.append(f"service_level {problem.service_level:g} (reached {levels.min():.4g})")
     elif isinstance(problem, PortfolioProblem) and service is not None and targets is not None:
-        for index, (level, slack) in enumerate(zip(*_levels(targets, exact), strict=True)):
+        for index, (level, slack) in enumerate(zip(*_levels(targets, exact, margin), strict=True)):
             target = problem.targets[index]
             metrics[f"target_{index}"] = float(level)
             if target.sign * (level - target.level) + slack < 0:
                 missed.append(f"{target} (reached {level:.4g})")
-        for index, (level, slack) in enumerate(zip(*_levels(service, exact), strict=True)):
+        for index, (level, slack) in enumerate(zip(*_levels(service, exact, margin), strict=True)):
             if level + slack < (wanted := problem.items[index].service_level or 0):
                 missed.append(f"service_level {wanted:g} of item {index} (reached {level:.4g})")
     values = np.asarray(sum(tallies.get(name, 0) for name in REWARD_PARTS), np.float64)
@@ -86,12 +88,12 @@ def summarize(
     return Evaluation(*mean_interval(values), False, metrics, tuple(missed), values)
 
 
-def _levels(given: Floats, exact: bool) -> tuple[Floats, Floats]:
+def _levels(given: Floats, exact: bool, margin: float) -> tuple[Floats, Floats]:
     """Each level, and how far it may be off."""
     levels = given if exact else given.mean(axis=0)
     slack = _TARGET_SLACK * np.maximum(np.abs(levels), 1)
     if not exact:
-        slack += _STANDARD_ERRORS * given.std(axis=0, ddof=1) / len(given) ** 0.5
+        slack += margin * given.std(axis=0, ddof=1) / len(given) ** 0.5
     return levels, slack
 
 

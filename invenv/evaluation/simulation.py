@@ -15,7 +15,7 @@ from invenv.dynamics.item_kernel import advance, rates_of, unpack_rules
 from invenv.dynamics.paths import REWARD_PARTS
 from invenv.dynamics.single_item import SingleItemPaths, cycle_row
 from invenv.evaluation.querying import Player
-from invenv.evaluation.result import RATES, TALLIES, Evaluation, summarize
+from invenv.evaluation.result import DOUBT, RATES, TALLIES, Evaluation, summarize
 from invenv.policies import Policy
 from invenv.policies.compiled import CompiledPolicy, Lookup, decide
 from invenv.problems import PortfolioProblem, Problem, SingleItemProblem
@@ -71,6 +71,7 @@ def simulate(
     episodes: int | None = None,
     periods: int | None = None,
     purpose: str = "test",
+    margin: float = DOUBT,
 ) -> Evaluation:
     """Solvers and agents tune on another `purpose`, so that they never see the test demand."""
     if periods is not None:
@@ -91,7 +92,7 @@ def simulate(
             batches.append((_play_compiled if compiled else _play)(policy, paths, schedule, bar))
     tallies, service, targets = (np.concatenate(part) for part in zip(*batches, strict=True))
     by_name = dict(zip(TALLIES, tallies.T, strict=True))
-    return summarize(problem, by_name, service if service.size else None, targets, exact=False)
+    return summarize(problem, by_name, service if service.size else None, targets, False, margin)
 
 
 def _play(policy: Policy, paths: Paths, schedule: Schedule, bar: Any) -> tuple[Floats, ...]:

@@ -1,6 +1,7 @@
 """What a policy is."""
 
 import dataclasses
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,6 +26,13 @@ class Policy(Protocol):
         episode_start: Any = None,
         deterministic: bool = True,
     ) -> tuple[Array, Any]: ...
+
+
+def keywords_of(policy: Policy) -> set[str]:
+    """The keywords that the policy's `predict` accepts."""
+    parameters = inspect.signature(policy.predict).parameters
+    takes_any = any(entry.kind is entry.VAR_KEYWORD for entry in parameters.values())
+    return set(parameters) | ({"state", "episode_start", "deterministic"} if takes_any else set())
 
 
 @dataclass(eq=False, repr=False)

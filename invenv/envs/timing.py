@@ -1,0 +1,36 @@
+"""MOQ with the action reduced to wait (0) or order (1). The w-policy's allotment fills the order."""
+
+from typing import Any
+
+import numpy as np
+
+from invenv.arrays import Bools, Floats, Ints, Observations
+from invenv.dynamics.moq import MOQPaths
+from invenv.dynamics.paths import ActionSpace, Info
+from invenv.envs.single import InventoryEnv
+from invenv.envs.vector import InventoryVectorEnv
+from invenv.wrappers.action_maps import TimingMap
+
+
+class TimingPaths(MOQPaths):
+    def __init__(self, problem: Any, count: int = 1) -> None:
+        self.action_map = TimingMap(problem)
+        super().__init__(problem, count)
+
+    def action_masks(self, observations: Observations) -> Bools:
+        return self.action_map.masks(observations)
+
+    def _action_space(self) -> ActionSpace:
+        return self.action_map.space
+
+    def _advance(self, actions: Ints, demand: Ints, active: Bools) -> tuple[Floats, Info]:
+        orders = self.action_map(self.observe(), np.where(active, actions[:, 0], 0))
+        return super()._advance(orders, demand, active)
+
+
+class MOQTimingEnv(InventoryEnv):
+    _make_paths = staticmethod(TimingPaths)
+
+
+class MOQTimingVectorEnv(InventoryVectorEnv):
+    _make_paths = staticmethod(TimingPaths)

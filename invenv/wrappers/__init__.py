@@ -1,0 +1,21 @@
+"""Wrappers for single envs. `invenv.wrappers.vector` has the same for vector envs."""
+
+from invenv.wrappers import vector
+from invenv.wrappers.single import (
+    ContinuousActions,
+    OrderOrWait,
+    OrderUpTo,
+    ScaleObservation,
+    ScaleReward,
+)
+from invenv.wrappers.unwrapping import unwrap_policy
+
+__all__ = [
+    "ContinuousActions",
+    "OrderOrWait",
+    "OrderUpTo",
+    "ScaleObservation",
+    "ScaleReward",
+    "unwrap_policy",
+    "vector",
+]

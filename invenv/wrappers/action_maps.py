@@ -1,0 +1,180 @@
+"""Other ways to choose an order. Each turns a batch of actions into the problem's own."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from invenv import fields, limits
+from invenv.arrays import Array, Bools, Floats, Ints, Observations
+from invenv.dynamics.actions import ActionCheck, numeric_actions
+from invenv.errors import ActionError, MethodError
+from invenv.problems import MOQProblem, Problem
+from invenv.wrappers.items import Items
+
+Allotment = Callable[[Observations], Array]
+
+
+class ActionMap(ABC):
+    space: Any
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem: Any = problem
+
+    @abstractmethod
+    def __call__(self, observations: Observations, actions: Array) -> Ints:
+        """The problem's own actions, given checked actions and unscaled observations."""
+
+    def checked(self, actions: Any, batch_shape: tuple[int, ...]) -> Array:
+        """The actions with a row for each env, or an `ActionError`."""
+        if not isinstance(self.space, spaces.Box):
+            return ActionCheck(self.space)(actions, batch_shape).reshape(-1, *self.space.shape)
+        given = numeric_actions(actions, batch_shape + self.space.shape).astype(np.float64)
+        if (outside := np.abs(given) > 1 + 1e-6).any():
+            raise ActionError(
+                f"the action {given[outside][0]:g} is out of range: it must be from -1 to 1"
+            )
+        return given.clip(-1, 1).reshape(-1, *self.space.shape)
+
+    def masks(self, observations: Observations) -> Bools:
+        if isinstance(self.space, spaces.Box):
+            raise MethodError("continuous actions have no masks")
+        return np.ones((len(observations), (ActionCheck(self.space).highest + 1).sum()), bool)
+
+
+class TimingMap(ActionMap):
+    """0 waits; 1 orders what the allotment gives."""
+
+    def __init__(self, problem: Problem, allotment: Allotment | None = None) -> None:
+        super().__init__(problem)
+        if allotment is None:
+            if not isinstance(problem, MOQProblem):
+                raise MethodError("order-or-wait needs an allotment, unless the problem is moq")
+            from invenv.allotment import WindowAllotment
+
+            allotment = WindowAllotment(problem)
+        self._allotment, self._shape = allotment, Items(problem).action_shape
+        self.space = spaces.Discrete(2)
+
+    def __call__(self, observations: Observations, actions: Array) -> Ints:
+        ordering = actions.astype(bool)
+        if not ordering.any():
+            return np.zeros((len(actions), *self._shape), np.int64)
+        shape = (int(ordering.sum()), *self._shape)
+        allotted = numeric_actions(self._allotment(observations[ordering]), shape)
+        orders = np.zeros((len(actions), *self._shape), allotted.dtype)
+        orders[ordering] = allotted
+        return orders
+
+
+class QuantityMap(ActionMap):
+    """Chooses each item's order, or the level to order up to, from `lowest` to `highest`.
+
+    Continuous actions spread [-1, 1] evenly over that range. Orders are cut to fit the caps.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        up_to: bool = False,
+        continuous: bool = False,
+        lowest: Any = 0,
+        highest: Any = None,
+    ) -> None:
+        super().__init__(problem)
+        self._items = items = Items(problem)
+        self._up_to, self._continuous = up_to, continuous
+        if highest is None:
+            highest = items.stock_caps if up_to else items.order_caps
+        count = problem.item_count
+        highest = fields.per_item("highest", highest, count, limits.UNITS, whole=True)
+        given = lowest if fields.is_list(lowest) else [lowest] * count
+        if len(given) != count:
+            raise MethodError(f"lowest must be a number or a list of {count}")
+        least = -limits.UNITS * up_to
+        ends = zip(given, highest.tolist(), strict=True)
+        self._lowest = np.array([fields.whole_number("lowest", it, least, top) for it, top in ends])
+        self._sizes = highest - self._lowest + 1
+        if items.longest_interval:
+            self._lowest = np.append(self._lowest, 1)
+            self._sizes = np.append(self._sizes, items.longest_interval)
+        if continuous:
+            self.space = spaces.Box(-1, 1, (len(self._sizes),), np.float32)
+        elif items.action_shape:
+            self.space = spaces.MultiDiscrete(self._sizes)
+        else:
+            self.space = spaces.Discrete(self._sizes[0])
+
+    def __call__(self, observations: Observations, actions: Array) -> Ints:
+        items, count = self._items, self.problem.item_count
+        picks = actions.reshape(len(actions), -1)
+        if self._continuous:
+            picks = np.minimum((picks + 1) / 2 * self._sizes, self._sizes - 1)
+        result = picks.astype(np.int64) + self._lowest
+        positions = items.positions(observations)
+        orders = result[:, :count] - positions * self._up_to
+        result[:, :count] = np.minimum(orders, items.room(positions)).clip(0)
+        if isinstance(self.problem, MOQProblem):
+            result[result @ self.problem.unit_size < self.problem.accepted_size] = 0
+        return result.reshape(len(actions), *items.action_shape)
+
+    def masks(self, observations: Observations) -> Bools:
+        """Of the choices that come to the same order, the lowest."""
+        if self._continuous:
+            return super().masks(observations)
+        positions = self._items.positions(observations)
+        room, masks = self._items.room(positions).clip(0), []
+        for entry, size in enumerate(self._sizes):
+            mask = np.ones((len(observations), size), bool)
+            if entry < self.problem.item_count:
+                wanted = np.arange(size) + self._lowest[entry] - positions[:, [entry]] * self._up_to
+                mask[:, 1:] = np.diff(wanted.clip(0, room[:, [entry]]), axis=1) > 0
+            masks.append(mask)
+        return np.hstack(masks)
+
+
+class SharesMap(ActionMap):
+    """For MOQ: the first entry orders if it is above 0, and the others are the items' shares.
+
+    The order is the minimum. Where two periods' peak demand is more, the first entry sets it
+    between the two.
+    """
+
+    def __init__(self, problem: MOQProblem) -> None:
+        super().__init__(problem)
+        self.space = spaces.Box(-1, 1, (problem.item_count + 1,), np.float32)
+        peak = float((problem.mean_demand @ problem.unit_size).max())
+        self._extra = max(2 * peak - problem.min_order, 0)
+        # At equal entries, items share the order as they share demand.
+        self._usual = (problem.mean_demand.mean(axis=0) + 1e-9) * problem.unit_size
+
+    def __call__(self, observations: Observations, actions: Array) -> Ints:
+        problem = self.problem
+        weights = ((actions[:, 1:] + 1) / 2 + 1e-6) * self._usual
+        total = problem.min_order + self._extra * actions[:, :1].clip(0)
+        wanted = total * weights / weights.sum(axis=1, keepdims=True) / problem.unit_size
+        orders = np.minimum(_round_to_total(wanted, problem.unit_size, total), problem.order_caps)
+        short = orders @ problem.unit_size < problem.accepted_size  # only where a cap has cut it
+        largest = problem.unit_size.argmax()
+        orders[short, largest] = np.ceil(problem.accepted_size / problem.unit_size[largest])
+        orders[actions[:, 0] <= 0] = 0
+        result: Ints = orders
+        return result
+
+
+def continuous_map(problem: Problem) -> ActionMap:
+    if isinstance(problem, MOQProblem):
+        return SharesMap(problem)
+    return QuantityMap(problem, continuous=True)
+
+
+def _round_to_total(wanted: Floats, sizes: Floats, total: Floats) -> Ints:
+    """Round down, then up again in the order of the largest remainders until the total is reached."""
+    whole = np.floor(wanted)
+    ranking = np.argsort(whole - wanted, axis=1, kind="stable")
+    added_before = np.cumsum(sizes[ranking], axis=1) - sizes[ranking]
+    needed = added_before < total * (1 - 1e-10) - (whole @ sizes)[:, None]
+    np.put_along_axis(whole, ranking, np.take_along_axis(whole, ranking, 1) + needed, 1)
+    return whole.astype(np.int64)

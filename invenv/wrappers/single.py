@@ -1,0 +1,111 @@
+"""Wrappers for single envs."""
+
+from typing import Any, SupportsFloat
+
+import gymnasium as gym
+from gymnasium.utils import RecordConstructorArgs
+
+from invenv.arrays import Bools, Observations
+from invenv.errors import MethodError
+from invenv.wrappers.action_maps import ActionMap, Allotment, QuantityMap, TimingMap, continuous_map
+from invenv.wrappers.scales import (
+    observation_scales,
+    reward_scale,
+    scale_observations,
+    scaled_space,
+)
+
+Env = gym.Env[Any, Any]
+
+
+def paths_of(env: Any) -> Any:
+    if not hasattr(env.unwrapped, "paths"):
+        raise MethodError(
+            f"{type(env.unwrapped).__name__} is not an invenv env; "
+            "under SyncVectorEnv or AsyncVectorEnv, wrap each single env instead"
+        )
+    return env.unwrapped.paths
+
+
+def problem_for_new_actions(env: Any) -> Any:
+    paths = paths_of(env)
+    space = getattr(env, "single_action_space", env.action_space)
+    if hasattr(paths, "action_map") or space is not paths.action_space:
+        raise MethodError("this env's actions are changed already; use one action wrapper")
+    return paths.problem
+
+
+class ScaleObservation(gym.ObservationWrapper[Any, Any, Any], RecordConstructorArgs):
+    """Divides each entry by its typical size, which comes from the problem."""
+
+    def __init__(self, env: Env) -> None:
+        RecordConstructorArgs.__init__(self)
+        super().__init__(env)
+        self.scales = observation_scales(paths_of(env).problem)
+        self.observation_space = scaled_space(env.observation_space, self.scales)
+
+    def observation(self, observation: Observations) -> Observations:
+        return scale_observations(observation, self.scales)
+
+
+class ScaleReward(gym.RewardWrapper[Any, Any], RecordConstructorArgs):
+    """Divides the reward by `scale`, which comes from the problem. `info` stays in money."""
+
+    def __init__(self, env: Env) -> None:
+        RecordConstructorArgs.__init__(self)
+        super().__init__(env)
+        self.scale = reward_scale(paths_of(env).problem)
+
+    def reward(self, reward: SupportsFloat) -> float:
+        return float(reward) / self.scale
+
+
+class MappedActions(gym.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
+    def __init__(self, env: Env, action_map: ActionMap) -> None:
+        super().__init__(env)
+        self.action_map, self.action_space = action_map, action_map.space
+
+    def action(self, action: Any) -> Any:
+        return self.action_map(paths_of(self).observe(), self.action_map.checked(action, ()))[0]
+
+    def action_masks(self) -> Bools:
+        masks: Bools = self.action_map.masks(paths_of(self).observe())[0]
+        return masks
+
+
+class ContinuousActions(MappedActions):
+    """Actions in [-1, 1], each of which is a legal order.
+
+    An entry spans an item's orders from 0 to its cap. For MOQ, the first entry orders if it is
+    above 0, and the others are the items' shares of the minimum.
+    """
+
+    def __init__(self, env: Env) -> None:
+        RecordConstructorArgs.__init__(self)
+        super().__init__(env, continuous_map(problem_for_new_actions(env)))
+
+
+class OrderUpTo(MappedActions):
+    """Action a raises the inventory position to `lowest` + a, as far as the caps allow.
+
+    With a review cost, a second entry b holds the next review in b + 1 periods. An MOQ order that
+    falls short of the minimum is not placed. `continuous` spreads the levels over [-1, 1].
+    """
+
+    def __init__(
+        self, env: Env, lowest: Any = 0, highest: Any = None, continuous: bool = False
+    ) -> None:
+        RecordConstructorArgs.__init__(self, lowest=lowest, highest=highest, continuous=continuous)
+        problem = problem_for_new_actions(env)
+        super().__init__(env, QuantityMap(problem, True, continuous, lowest, highest))
+
+
+class OrderOrWait(MappedActions):
+    """Action 0 waits, and 1 orders what `allotment` gives; for MOQ, the w-policy's by default.
+
+    An allotment takes a batch of unscaled observations and returns the env's action for each.
+    """
+
+    def __init__(self, env: Env, allotment: Allotment | None = None) -> None:
+        RecordConstructorArgs.__init__(self, allotment=allotment, _disable_deepcopy=True)
+        super().__init__(env, TimingMap(problem_for_new_actions(env), allotment))

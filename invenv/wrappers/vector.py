@@ -1,0 +1,92 @@
+"""The wrappers of `invenv.wrappers`, for the envs of `make_vec`, in every autoreset mode."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector.utils import batch_space
+
+from invenv.arrays import Bools
+from invenv.wrappers.action_maps import ActionMap, Allotment, QuantityMap, TimingMap, continuous_map
+from invenv.wrappers.scales import (
+    observation_scales,
+    reward_scale,
+    scale_observations,
+    scaled_space,
+)
+from invenv.wrappers.single import paths_of, problem_for_new_actions
+
+__all__ = ["ContinuousActions", "OrderOrWait", "OrderUpTo", "ScaleObservation", "ScaleReward"]
+
+Envs = VectorEnv[Any, Any, Any]
+
+
+class MaskedWrapper(VectorWrapper):
+    """Passes `action_masks` on, which Gymnasium's vector wrappers do not."""
+
+    def action_masks(self) -> Bools:
+        inner: Any = self.env
+        while not hasattr(inner, "action_masks"):
+            inner = inner.env
+        masks: Bools = inner.action_masks()
+        return masks
+
+
+class ScaleObservation(MaskedWrapper):
+    def __init__(self, env: Envs) -> None:
+        super().__init__(env)
+        self.scales = observation_scales(paths_of(env).problem)
+        self.single_observation_space = scaled_space(env.single_observation_space, self.scales)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
+        observations, info = self.env.reset(seed=seed, options=options)
+        return scale_observations(observations, self.scales), info
+
+    def step(self, actions: Any) -> Any:
+        observations, *outcome, info = self.env.step(actions)
+        for path in np.flatnonzero(info.get("_final_obs", ())):
+            info["final_obs"][path] = scale_observations(info["final_obs"][path], self.scales)
+        return scale_observations(observations, self.scales), *outcome, info
+
+
+class ScaleReward(MaskedWrapper):
+    def __init__(self, env: Envs) -> None:
+        super().__init__(env)
+        self.scale = reward_scale(paths_of(env).problem)
+
+    def step(self, actions: Any) -> Any:
+        observations, rewards, *rest = self.env.step(actions)
+        return observations, rewards / self.scale, *rest
+
+
+class MappedActions(MaskedWrapper):
+    def __init__(self, env: Envs, action_map: ActionMap) -> None:
+        super().__init__(env)
+        self.action_map, self.single_action_space = action_map, action_map.space
+        self.action_space = batch_space(action_map.space, self.num_envs)
+
+    def step(self, actions: Any) -> Any:
+        checked = self.action_map.checked(actions, (self.num_envs,))
+        return self.env.step(self.action_map(paths_of(self).observe(), checked))
+
+    def action_masks(self) -> Bools:
+        return self.action_map.masks(paths_of(self).observe())
+
+
+class ContinuousActions(MappedActions):
+    def __init__(self, env: Envs) -> None:
+        super().__init__(env, continuous_map(problem_for_new_actions(env)))
+
+
+class OrderUpTo(MappedActions):
+    def __init__(
+        self, env: Envs, lowest: Any = 0, highest: Any = None, continuous: bool = False
+    ) -> None:
+        problem = problem_for_new_actions(env)
+        super().__init__(env, QuantityMap(problem, True, continuous, lowest, highest))
+
+
+class OrderOrWait(MappedActions):
+    def __init__(self, env: Envs, allotment: Allotment | None = None) -> None:
+        super().__init__(env, TimingMap(problem_for_new_actions(env), allotment))
