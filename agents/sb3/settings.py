@@ -1,0 +1,63 @@
+"""The adapter's own settings, and the choice among those tuned for each kind of problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from invenv import fields
+from invenv.agents.constraints import has_constraints
+from invenv.agents.sb3.actions import STYLES
+from invenv.errors import MethodError, brief
+
+KINDS = ("default", "batches", "backlog", "horizon", "moq", "portfolio", "constrained")
+
+
+@dataclass
+class Settings:
+    steps: int = 1_000_000  # transitions in all
+    rounds: int = 40  # validations, each of which is a point on the curve
+    envs: int = 64
+    actions: str = "orders"  # one of STYLES
+    continuous: bool = False  # orders or levels as a number in [-1, 1]
+    layers: list[int] = field(default_factory=lambda: [64, 64])
+    activation: str = "relu"
+    learning_rate: float = 1e-3  # falls to 0 in a straight line
+    exploration: float = 0.1  # dqn's last epsilon; td3's noise; the first noise of ppo and a2c
+    reward_factor: float = 1.0  # multiplies the scaled reward
+    multiplier_rate: float = 1e-3  # how fast the prices of constraints adapt
+    validation_steps: int = 100_000
+
+    @classmethod
+    def split(cls, given: Mapping[str, Any]) -> tuple[Self, dict[str, Any]]:
+        """These settings, and the rest, which are the algorithm's."""
+        own = {name: value for name, value in given.items() if name in cls.__dataclass_fields__}
+        return cls(**own), {name: value for name, value in given.items() if name not in own}
+
+    def __post_init__(self) -> None:
+        for name in ("steps", "rounds", "envs", "validation_steps"):
+            setattr(self, name, fields.whole_number(f"agent.{name}", getattr(self, name), 1, 1e12))
+        for name in ("learning_rate", "exploration", "multiplier_rate"):
+            setattr(self, name, fields.number(f"agent.{name}", getattr(self, name), 0, 10))
+        self.reward_factor = fields.number("agent.reward_factor", self.reward_factor, 1e-9)
+        self.actions = fields.choice("agent.actions", self.actions, STYLES)
+        if not fields.is_list(self.layers) or not isinstance(self.continuous, bool):
+            raise MethodError(
+                "agent.layers must be a list and agent.continuous true or false, not "
+                f"{brief(self.layers)} and {brief(self.continuous)}"
+            )
+        self.layers = list(self.layers)
+
+
+def tuned_settings(problem: Any, tuned: Mapping[str, Any]) -> dict[str, Any]:
+    """The sections of `tuned` that apply, each laid over those before it in `KINDS`."""
+    is_item = problem.kind == "single_item"
+    applies = {
+        "default": True,
+        "batches": is_item and (problem.order_cost or problem.review_cost),
+        "backlog": is_item and problem.backlog,
+        "horizon": is_item and problem.horizon,
+        problem.kind: True,
+        "constrained": has_constraints(problem),
+    }
+    sections = fields.mapping("agent.tuned", tuned, KINDS)
+    return {k: v for kind in KINDS if applies.get(kind) for k, v in sections.get(kind, {}).items()}
