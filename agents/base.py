@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from invenv.policies import BasePolicy
@@ -47,3 +48,6 @@ class Agent(ABC):
 
     @abstractmethod
     def restore(self, state: Mapping[str, Any]) -> None: ...
+
+    def export(self, folder: Path) -> None:  # noqa: B027
+        """Add any files of the agent's own to the finished run's folder."""

@@ -1,0 +1,1 @@
+name: base_stock

@@ -1,0 +1,1 @@
+name: capped_base_stock

@@ -1,0 +1,1 @@
+name: replay_base_stock

@@ -1,0 +1,1 @@
+name: rs_tarim_kingsman

@@ -1,0 +1,17 @@
+#  invenv compare problem=lost_sales
+#  invenv compare runs/sweep
+#  invenv compare runs/first runs/second 'baselines=[optimal]'
+defaults:
+  - common
+  - problem: null  # by default the runs' own; given, it picks the runs that were made on it
+  - _self_
+
+runs: []  # run folders, or folders that hold some
+baselines: all  # all, usual, optimum, or a list such as [optimal,ss]
+eval:
+  method: auto  # exact, simulation, or auto for exact where possible
+  seed: 0  # fixes the test demand, which is the same for every run
+  episodes: null  # simulated paths; by default fewer for larger problems
+  periods: null  # their length, where there is no horizon
+cache: true  # keep solved baselines: true, false or a folder
+out: null  # the run folder; by default a new one in runs/

@@ -1,0 +1,17 @@
+#  invenv evaluate runs/FOLDER
+#  invenv evaluate runs/FOLDER problem.holding_cost=0.3
+#  invenv evaluate runs/FOLDER problem=moq_134
+defaults:
+  - common
+  - problem: null  # another problem; by default the run's own
+  - _self_
+
+run: null  # a finished run's folder
+baselines: usual  # usual, optimum, all, or a list such as [optimal,ss]
+eval:
+  method: auto  # exact, simulation, or auto for exact where possible
+  seed: 0  # fixes the test demand, which is the same for every run
+  episodes: null  # simulated paths; by default fewer for larger problems
+  periods: null  # their length, where there is no horizon
+cache: true  # keep solved baselines: true, false or a folder
+out: null  # the run folder; by default a new one in runs/

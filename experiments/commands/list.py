@@ -1,0 +1,43 @@
+"""`invenv list`"""
+
+import textwrap
+
+from invenv.baselines.registry import FAMILIES, family_methods, methods
+from invenv.errors import InvenvError
+from invenv.experiments.commands.train import fitting_agents
+from invenv.experiments.job import Job, build_problem
+from invenv.experiments.tables import Table
+from invenv.problems import Problem
+
+
+def run(job: Job) -> None:
+    if job.settings.get("problem"):
+        _show(job, job.problem_name, job.problem)
+        return
+    print("PROBLEMS, each with what fits it. problem=PATH.yaml reads your own.")
+    for name, config in job.group("problem").items():
+        needed = [f"problem.{key}" for key, value in config.items() if value == "???"]
+        if needed and name != "file":
+            print(f"\n{name}\n  needs {', '.join(needed)}")
+        elif not needed:
+            try:
+                _show(job, name, build_problem(config))
+            except InvenvError as error:
+                print(f"\n{name}\n  {error}")
+    print("\nBASELINES\n")
+    rows = [
+        {"baseline": name, "for": description, "what it is": method.summary}
+        for family, description in FAMILIES.items()
+        for name, method in family_methods(family).items()
+    ]
+    print(Table(rows).text())
+    print("\nAGENTS\n\n" + ", ".join(job.group("agent")))
+
+
+def _show(job: Job, name: str, problem: Problem) -> None:
+    size = f"{problem.item_count:,} items" if problem.item_count > 1 else "1 item"
+    print(f"\n{name} ({size}{f', {problem.horizon} periods' if problem.horizon else ''})")
+    for label, names in (("baselines", methods(problem)), ("agents", fitting_agents(job, problem))):
+        print(
+            textwrap.fill(f"  {label + ':':<11}{', '.join(names)}", 100, subsequent_indent=" " * 13)
+        )

@@ -1,0 +1,48 @@
+"""`invenv solve`"""
+
+from pathlib import Path
+from typing import Any
+
+from invenv.errors import brief
+from invenv.experiments.cache import cache_folder, solved_baseline
+from invenv.experiments.job import Job
+from invenv.experiments.outcome import conclude
+from invenv.experiments.references import baseline_names
+from invenv.experiments.scoring import OPTIMAL_METHODS, Scoring
+from invenv.experiments.tables import Table, cell_text
+from invenv.files import write_text
+
+_SHOWN_ROWS = 12
+
+
+def run(job: Job) -> None:
+    problem, settings = job.problem, job.settings
+    options = dict(settings["baseline"])
+    method = str(options.pop("name"))
+    if method == "optimal" and problem.kind == "portfolio":
+        method = OPTIMAL_METHODS[1]
+    others = [name for name in baseline_names(problem, settings["baselines"]) if name != method]
+    job.check_folder()
+    scoring, cache = Scoring.from_settings(settings), cache_folder(settings["cache"])
+    entry = solved_baseline(problem, method, options, scoring, cache)
+    folder = job.claim_folder(job.problem_name, method)
+    for name, value in entry.parameters.items():
+        _show_parameter(folder, name, value)
+    if entry.bound is not None:
+        print(f"proven bound on the value in its class: {entry.bound:.8g}")
+    conclude(job, folder, problem, entry, others)
+
+
+def _show_parameter(folder: Path, name: str, value: Any) -> None:
+    if isinstance(value, list) and value and all(isinstance(row, dict) for row in value):
+        write_text(path := folder / f"{name}.csv", Table(value).csv())
+        print(
+            f"{name} (all {len(value):,} rows are in {path}):",
+            Table(value[:_SHOWN_ROWS]).text(),
+            "",
+            sep="\n",
+        )
+    elif isinstance(value, list | dict):
+        print(f"{name}: {value if len(str(value)) <= 300 else brief(value)}")
+    else:
+        print(f"{name}: {cell_text(value)}")

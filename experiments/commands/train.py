@@ -1,0 +1,121 @@
+"""`invenv train`"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from invenv import fields
+from invenv.agents import Agent
+from invenv.errors import InvenvError, MethodError
+from invenv.experiments.job import TARGET, Job, call_checked, import_target, without_target
+from invenv.experiments.references import baseline_names, solve_baselines
+from invenv.experiments.runs.folder import CHECKPOINT, LOCK, PROBLEM, RESULT
+from invenv.experiments.runs.saved import finish_run, read_config
+from invenv.experiments.scoring import Scoring, Yardstick, best_baseline, result_record
+from invenv.experiments.standings import print_standings
+from invenv.experiments.training import Training
+from invenv.problems import Problem, load_problem, save_problem
+
+
+def run(job: Job) -> None:
+    if job.settings["resume"]:
+        job = _interrupted_job(job)
+    settings, problem, name = job.settings, job.problem, job.names.get("agent") or "agent"
+    scoring = Scoring.from_settings(settings)
+    interval = fields.number("checkpoint_seconds", settings["checkpoint_seconds"])
+    names = baseline_names(problem, settings["baselines"])
+    job.check_folder()
+    agent = _build_agent(job, name)
+    baselines, notes = solve_baselines(problem, names, settings)
+    folder = job.claim_folder(job.problem_name, name)
+    print(*notes, f"training {name} on {job.problem_name} in {folder}", sep="\n", flush=True)
+
+    with _sole_use(folder):
+        save_problem(problem, folder / PROBLEM)
+        training = Training(agent, name, folder, baselines, scoring)
+        training.log.hyperparameters(_hyperparameters(job, name))
+        try:
+            entry = training.run(interval)
+        except KeyboardInterrupt:
+            print(f"\nto go on: invenv train resume={folder}", flush=True)
+            raise
+        yardstick = Yardstick.of(problem, baselines)
+        agent.export(folder)
+        record = result_record(problem, entry, baselines, yardstick, scoring)
+        about = {"command": "train", "seed": job.seed, "steps": agent.steps}
+        finish_run(folder, entry.policy, about | record)
+        (folder / CHECKPOINT).unlink(missing_ok=True)
+    print_standings(problem, [entry, *baselines], yardstick, best_baseline(baselines), scoring)
+    print(f"See the curves with: tensorboard --logdir {folder}")
+
+
+def fitting_agents(job: Job, problem: Problem) -> list[str]:
+    return [name for name, config in job.group("agent").items() if _fits(config, problem)]
+
+
+def _why_not(config: Mapping[str, Any], problem: Problem) -> str | None:
+    kind = import_target(config.get(TARGET))
+    if not (isinstance(kind, type) and issubclass(kind, Agent)):
+        raise InvenvError(f"agent.{TARGET} must be a subclass of invenv.agents.Agent")
+    return kind.why_not(problem)
+
+
+def _build_agent(job: Job, name: str) -> Agent:
+    import torch
+
+    config, problem = job.settings["agent"], job.problem
+    if reason := _why_not(config, problem):
+        fitting = fitting_agents(job, problem)
+        raise MethodError(
+            f"agent {name} does not fit this problem: {reason}; these do: {', '.join(fitting)}"
+        )
+    torch.set_num_threads(int(job.settings["threads"]))
+    given = {"seed": job.seed, "device": str(job.settings["device"])} | without_target(config)
+    agent: Agent = call_checked(import_target(config[TARGET]), "agent", problem, **given)
+    return agent
+
+
+def _fits(config: Mapping[str, Any], problem: Problem) -> bool:
+    try:
+        return _why_not(config, problem) is None
+    except InvenvError:  # someone's broken config must not hide the answer
+        return False
+
+
+def _interrupted_job(job: Job) -> Job:
+    """The job as it was first given. `resume=true` takes the folder from `out`."""
+    given = job.settings["resume"]
+    folder = Path(str(job.required("out", "resume=DIR") if given is True else given)).expanduser()
+    if given is True and not folder.exists():
+        return job
+    if (folder / RESULT).exists():
+        raise InvenvError(f"{folder} is finished, so there is nothing to resume")
+    settings = read_config(folder)
+    if settings.pop("command", None) != "train":
+        raise InvenvError(f"resume must be the folder of a training run, and {folder} is not")
+    settings |= {"out": str(folder)}
+    resumed = Job("train", settings, settings.pop("names"), job.config_dirs, may_continue=True)
+    if (folder / PROBLEM).exists():  # its sales file may have changed since
+        resumed.problem = load_problem(folder / PROBLEM)
+    return resumed
+
+
+@contextmanager
+def _sole_use(folder: Path) -> Iterator[None]:
+    try:
+        with FileLock(folder / LOCK, timeout=0):
+            yield
+    except Timeout:
+        raise InvenvError(f"another process is still training in {folder}") from None
+
+
+def _hyperparameters(job: Job, name: str) -> dict[str, Any]:
+    values = {"agent": name, "problem": job.problem_name, "seed": job.seed}
+    for group in ("agent", "problem"):
+        for key, value in without_target(job.settings[group]).items():
+            if value is not None and key != "tuned" and len(str(value)) <= 80:
+                values[f"{group}.{key}"] = value
+    return values

@@ -1,0 +1,55 @@
+"""Solves the baselines that a run is set against."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from invenv import fields
+from invenv.baselines.registry import family_of, fitting_method, methods
+from invenv.errors import InvenvError, MethodError, TooLargeError, brief
+from invenv.experiments.cache import cache_folder, solved_baseline
+from invenv.experiments.cli import one_line
+from invenv.experiments.scoring import OPTIMAL_METHODS, Entry, Scoring
+from invenv.problems import Problem
+
+# Beside the optimum, the first of these that fits is the heuristic to beat.
+_HEURISTICS = {
+    "stationary": ("base_stock", "ss", "conditional_service"),
+    "lot_sizing": ("rss_heuristic", "ss", "rs"),
+    "moq": ("w_policy",),
+    "portfolio": ("cmdp_ss",),
+}
+
+
+def baseline_names(problem: Problem, setting: object) -> list[str]:
+    """`all` that fit; the `optimum`; the `usual` optimum and one heuristic; or a list of names."""
+    fitting = methods(problem)
+    if setting == "all":
+        return fitting
+    optimum = [name for name in OPTIMAL_METHODS if name in fitting]
+    if setting == "optimum":
+        return optimum
+    if setting == "usual":
+        heuristics = [name for name in _HEURISTICS[family_of(problem)] if name in fitting]
+        if getattr(problem, "order_cost", 0) and heuristics[:2] == ["base_stock", "ss"]:
+            del heuristics[0]
+        return optimum + heuristics[:1]
+    names = [setting] if isinstance(setting, str) else setting
+    if not fields.is_list(names):
+        raise InvenvError(f"baselines must be usual, all, optimum or a list, not {brief(setting)}")
+    for name in names:
+        fitting_method(problem, str(name))
+    return list(dict.fromkeys(names))
+
+
+def solve_baselines(
+    problem: Problem, names: list[str], settings: Mapping[str, Any]
+) -> tuple[list[Entry], list[str]]:
+    """The solved baselines, and a line on each that proved out of reach."""
+    scoring, cache = Scoring.from_settings(settings), cache_folder(settings["cache"])
+    entries, notes = [], []
+    for name in names:
+        try:
+            entries.append(solved_baseline(problem, name, {}, scoring, cache))
+        except (TooLargeError, MethodError) as error:
+            notes.append(f"{name} is left out: {one_line(error)}")
+    return entries, notes

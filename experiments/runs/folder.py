@@ -1,0 +1,82 @@
+"""Names and claims run folders. No run ever writes into another's."""
+
+import hashlib
+import itertools
+import json
+import re
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from invenv.errors import InvenvError
+from invenv.files import write_text
+
+FORMAT = 1
+CONFIG = "config.yaml"
+PROBLEM = "problem.json"
+POLICY = "policy.npz"
+CHECKPOINT = "checkpoint.npz"
+CURVE = "curve.csv"
+EVENTS = "tensorboard"
+LOCK = ".lock"
+# Written last: a folder that has it is finished.
+RESULT = "result.json"
+
+# Settings that do not change a result.
+_INCIDENTAL = ("out", "resume", "cache", "checkpoint_seconds")
+
+
+def new_folder(label: str) -> Path:
+    stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{_portable(label)}"
+    for attempt in itertools.count(1):
+        folder = Path("runs") / (stem if attempt == 1 else f"{stem}-{attempt}")
+        folder.parent.mkdir(exist_ok=True)
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            continue
+        break
+    return folder
+
+
+def check_free(folder: Path) -> None:
+    if folder.is_file() or (folder.is_dir() and any(folder.iterdir())):
+        raise _taken(folder)
+
+
+def claim_folder(out: object, label: str, config: Mapping[str, Any], may_continue: bool) -> Path:
+    folder = new_folder(label) if out is None else Path(str(out)).expanduser()
+    if not may_continue:
+        check_free(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            (folder / LOCK).touch(exist_ok=False)  # of two runs that start together, one wins
+        except FileExistsError:
+            raise _taken(folder) from None
+    folder.mkdir(parents=True, exist_ok=True)
+    record = {"format": FORMAT, **config, "out": str(folder)}
+    write_text(folder / CONFIG, yaml.safe_dump(record, sort_keys=False, allow_unicode=True))
+    return folder
+
+
+def sweep_member(sweep: Path, varied: list[str], settings: Mapping[str, Any]) -> Path:
+    """The folder of a job in a sweep. The same settings always find the same folder."""
+    essential = {name: value for name, value in settings.items() if name not in _INCIDENTAL}
+    code = hashlib.sha256(json.dumps(essential, sort_keys=True).encode()).hexdigest()[:8]
+    label = _portable(",".join(override.lstrip("+") for override in varied)) or "job"
+    return next(sweep.glob(f"*-{code}"), sweep / f"{label}-{code}")
+
+
+def _portable(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_.=-]+", "_", name)[:80]
+
+
+def _taken(folder: Path) -> InvenvError:
+    resumable = (folder / CHECKPOINT).exists() and not (folder / RESULT).exists()
+    hint = f", or go on with: invenv train resume={folder}" if resumable else ""
+    return InvenvError(
+        f"out must be a new or empty folder, and {folder} is not; pick another{hint}"
+    )
