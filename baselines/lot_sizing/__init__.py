@@ -1,0 +1,38 @@
+"""Baselines for one item over a finite horizon."""
+
+from invenv.baselines.lot_sizing.line import fits_on_a_line
+from invenv.baselines.lot_sizing.optimal import solve_optimal, solve_ss
+from invenv.baselines.lot_sizing.rs import solve_rs, solve_rs_tarim_kingsman
+from invenv.baselines.lot_sizing.rss import solve_rss, solve_rss_heuristic
+from invenv.baselines.solution import Method
+from invenv.problems import SingleItemProblem
+
+
+def _why_not_by_cost(problem: SingleItemProblem) -> str | None:
+    if problem.service_level:
+        return "over a horizon it minimises cost and cannot hold a service_level"
+    return None
+
+
+def _why_not_by_service(problem: SingleItemProblem) -> str | None:
+    if not problem.service_level:
+        return "it needs a service_level"
+    if problem.shelf_life:
+        return "it cannot plan for a shelf_life"
+    return None if fits_on_a_line(problem) else "with a lead_time it needs backlog 1"
+
+
+METHODS = {
+    "optimal": Method(solve_optimal, "backward recursion", _why_not_by_cost),
+    "ss": Method(solve_ss, "a reorder point and a level for each period", _why_not_by_cost),
+    "rss": Method(solve_rss, "(s,S) on the best review calendar", _why_not_by_cost),
+    "rss_heuristic": Method(
+        solve_rss_heuristic, "(s,S) on the calendar of Visentin et al.", _why_not_by_cost
+    ),
+    "rs": Method(solve_rs, "the best (R,S) plan under a service level", _why_not_by_service),
+    "rs_tarim_kingsman": Method(
+        solve_rs_tarim_kingsman, "(R,S) planned on expected stocks", _why_not_by_service
+    ),
+}
+
+__all__ = ["METHODS"]

@@ -1,0 +1,71 @@
+"""`optimal` and `ss`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from invenv.baselines.lot_sizing.line import Line
+from invenv.baselines.lot_sizing.plans import Plan, Walk, deepened, first_floor, stages_for, walk
+from invenv.baselines.lot_sizing.recursions import adaptive_plan, calendar_plan
+from invenv.baselines.lot_sizing.rules import Fit, fit_rule, read_rule
+from invenv.baselines.lot_sizing.stages import Stages
+from invenv.baselines.solution import Solution
+from invenv.problems import SingleItemProblem
+
+
+class _Optimum(NamedTuple):
+    plan: Plan
+    walk: Walk
+    least_cost: float
+
+
+def solve_optimal(problem: SingleItemProblem, *, max_states: int | None = None) -> Solution:
+    """The best policy of all, by backward recursion.
+
+    With a review cost it picks each next review after seeing the stock.
+    """
+    build = stages_for(problem, max_states)
+    stages, (plan, walked, least_cost) = deepened(build, build(first_floor(problem)), _optimum)
+    orders = np.zeros((stages.horizon, stages.size), np.int32)
+    orders[: stages.periods] = plan.orders
+    intervals = np.ones((stages.horizon, plan.next_reviews.shape[1]), np.int32)
+    reviews = np.where(plan.next_reviews < stages.periods, plan.next_reviews, stages.horizon)
+    intervals[: stages.periods] = reviews - np.arange(stages.periods, dtype=np.int32)[:, None]
+
+    parameters: dict[str, Any] = {"first_order": int(orders[0, stages.opening])}
+    if problem.review_cost:
+        parameters["first_review_interval"] = int(intervals[0, stages.opening])
+    elif isinstance(stages, Line):
+        rule = read_rule(stages, every_period(stages), plan)
+        if np.array_equal(rule.plan(stages).orders, plan.orders):
+            parameters["reviews"] = rule.table()
+    parameters["states"] = stages.size
+    bound = 0.0 - min(least_cost, walked.cost)
+    return Solution(stages.table_policy(orders, intervals), 0.0 - walked.cost, bound, parameters)
+
+
+def solve_ss(problem: SingleItemProblem, *, max_states: int | None = None) -> Solution:
+    """A review in every period, with its own reorder point and order-up-to level."""
+    build = stages_for(problem, max_states)
+    stages, fit = deepened(
+        build, build(first_floor(problem)), lambda stages: fit_rule(stages, every_period(stages))
+    )
+    return rule_solution(stages, fit, fit.least_cost)
+
+
+def every_period(stages: Stages) -> tuple[int, ...]:
+    return tuple(range(stages.ordering_periods))
+
+
+def rule_solution(stages: Stages, fit: Fit, least_cost: float | None, **more: Any) -> Solution:
+    bound = None if least_cost is None else 0.0 - min(least_cost, fit.walk.cost)
+    parameters = {"reviews": fit.rule.table(), **more}
+    return Solution(fit.rule.policy(stages), 0.0 - fit.walk.cost, bound, parameters)
+
+
+def _optimum(stages: Stages) -> _Optimum:
+    if stages.problem.review_cost:
+        plan, least_cost = adaptive_plan(stages)
+    else:
+        plan, least_cost = calendar_plan(stages, every_period(stages))
+    return _Optimum(plan, walk(stages, plan), least_cost)
