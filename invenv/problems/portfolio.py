@@ -1,5 +1,6 @@
 """Many stationary items under shared long-run targets."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -10,7 +11,7 @@ from invenv import fields, limits
 from invenv.arrays import Floats, Ints, frozen
 from invenv.errors import ProblemError, brief
 from invenv.problems.base import Problem
-from invenv.problems.caps import derive_caps
+from invenv.problems.portfolio_caps import Needs, capped, deepest_backlog, needs_of
 from invenv.problems.single_item import SingleItemProblem
 
 METRICS = ("no_stockout", "fill_rate", "orders", "stock")
@@ -28,11 +29,11 @@ class Target:
     weights: tuple[float, ...] | None = None
 
     @classmethod
-    def from_dict(cls, spec: object, item_count: int) -> Self:
+    def from_dict(cls, spec: object, item_count: int, metrics: Sequence[str] = METRICS) -> Self:
         allowed = ("metric", "at_least", "at_most", "items", "weights")
         spec = spec.to_dict() if isinstance(spec, Target) else spec
         given = fields.mapping("target", spec, allowed, required=["metric"])
-        metric = fields.choice("metric", given["metric"], METRICS)
+        metric = fields.choice("metric", given["metric"], metrics)
         sides = [side for side in ("at_least", "at_most") if given.get(side) is not None]
         if len(sides) != 1:
             raise ProblemError("a target needs either at_least or at_most")
@@ -108,21 +109,16 @@ class PortfolioProblem(Problem):
     @cached_property
     def capped_items(self) -> tuple[SingleItemProblem, ...]:
         """The items with `max_order` and `max_stock` filled in, leaving room for the targets."""
-        service, cycle = np.zeros((2, self.item_count))
-        for target in self.targets:
-            items, factors = target.terms(self.item_count)
-            if target.metric in SHARE_METRICS and target.sign > 0:
-                # Cheap items serve far better than the mean, to make up for the dear ones.
-                service[items] = np.maximum(service[items], 1 - (1 - target.level) / 10)
-            elif target.metric == "orders" and target.sign < 0 and target.level:
-                cycle[items] = np.maximum(cycle[items], 3 * factors.sum() / target.level)
-        capped = []
-        for index, item in enumerate(self.items):
-            if item.max_order is None or item.max_stock is None:
-                caps = derive_caps(item, service[index], cycle[index])
-                item = item.replace(max_order=caps.order, max_stock=caps.stock)
-            capped.append(item)
-        return tuple(capped)
+        return tuple(map(capped, self.items, self._needs))
+
+    @cached_property
+    def deepest_backlogs(self) -> tuple[int, ...]:
+        """For each item, the largest backlog that a baseline lets stand after it has ordered."""
+        return tuple(map(deepest_backlog, self.capped_items, self._needs))
+
+    @cached_property
+    def _needs(self) -> list[Needs]:
+        return needs_of(self.items, self.targets)
 
     @cached_property
     def observation_starts(self) -> Ints:

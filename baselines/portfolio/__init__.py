@@ -1,0 +1,34 @@
+"""Many items under shared long-run targets, after Thevenin et al. (2024)."""
+
+from invenv.baselines.portfolio.amounts import cannot_keep_up
+from invenv.baselines.portfolio.cmdp import cmdp, cmdp_randomized, cmdp_ss
+from invenv.baselines.portfolio.comparators import percentile, replay_base_stock
+from invenv.baselines.portfolio.general import TablesSolution, solve_tables
+from invenv.baselines.portfolio.tables import ItemTables
+from invenv.baselines.solution import Method
+from invenv.problems import PortfolioProblem
+
+__all__ = ["METHODS", "ItemTables", "TablesSolution", "solve_tables"]
+
+
+def _why_no_rules(problem: PortfolioProblem) -> str | None:
+    for index, item in enumerate(problem.items):
+        if cannot_keep_up(item):
+            return f"max_order of item {index} is too low for its backlog to be cleared"
+    return None
+
+
+def _why_no_tables(problem: PortfolioProblem) -> str | None:
+    for index, item in enumerate(problem.items):
+        if item.shelf_life and item.backlog == 1:
+            return f"item {index} has both a shelf_life and full backlog, so its states have no end"
+    return _why_no_rules(problem)
+
+
+METHODS = {
+    "cmdp_randomized": Method(cmdp_randomized, "the optimum, by column generation", _why_no_tables),
+    "cmdp": Method(cmdp, "one order for each state, by branch and price", _why_no_tables),
+    "cmdp_ss": Method(cmdp_ss, "the best (s,S) rule for each item", _why_no_rules),
+    "percentile": Method(percentile, "textbook safety levels and batches", _why_no_rules),
+    "replay_base_stock": Method(replay_base_stock, "base stock fitted on a history", _why_no_rules),
+}

@@ -1,0 +1,61 @@
+"""The long run of a small Markov chain with costs, which may be periodic or fall apart."""
+
+import numpy as np
+
+from invenv.arrays import Floats
+from invenv.compiled import kernel
+from invenv.evaluation.markov import _eliminate
+
+# Restarting this rarely changes no figure, but joins the chain into one with the right weights.
+_RESTART = 1e-30
+# A class that only a restart leaves counts as left with this chance, to keep its values finite.
+_CLOSED, _LEAK = 1e-20, 1e-8
+
+
+@kernel
+def settle(
+    transitions: Floats, opening: Floats, costs: Floats, durations: Floats, anchor: int
+) -> tuple[Floats, Floats]:
+    """The share of visits to each state, and each state's relative value for each row of `costs`.
+
+    A visit takes `durations`. `anchor` is a guess at a state that is often visited: values keep
+    their digits only when they are measured from such a state.
+    """
+    size = len(opening)
+    matrix, order, weights = np.empty((size, size)), np.empty(size, np.int64), np.empty(size)
+    for _ in range(2):
+        for row in range(size):
+            order[row] = row
+        order[0], order[anchor] = anchor, 0
+        for row in range(size):
+            for column in range(size):
+                matrix[row, column] = transitions[order[row], column] + _RESTART * opening[column]
+            matrix[row, 0], matrix[row, anchor] = matrix[row, anchor], matrix[row, 0]
+            matrix[row, 0] += _RESTART**2
+        weights, likeliest = _eliminate(matrix), 0
+        for row in range(size):
+            likeliest = row if weights[row] > weights[likeliest] else likeliest
+        if weights[0] > 1e-3 * weights[likeliest]:
+            break
+        anchor = order[likeliest]
+    shares, values, excess = np.empty(size), np.zeros((len(costs), size)), np.empty(size)
+    for row in range(size):
+        shares[order[row]] = weights[row]
+    for kind in range(len(costs)):
+        total, time = 0.0, 0.0
+        for state in range(size):
+            total += shares[state] * costs[kind, state]
+            time += shares[state] * durations[state]
+        for row in range(size):
+            excess[row] = costs[kind, order[row]] - total / time * durations[order[row]]
+        for last in range(size - 1, 0, -1):
+            excess[last] /= matrix[last, last] if matrix[last, last] > _CLOSED else _LEAK
+            for row in range(last):
+                excess[row] += matrix[row, last] * excess[last]
+        excess[0] = 0
+        for row in range(1, size):
+            value = excess[row]
+            for column in range(row):
+                value += matrix[row, column] * excess[column]
+            values[kind, order[row]] = excess[row] = value
+    return shares, values

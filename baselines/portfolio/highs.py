@@ -1,0 +1,72 @@
+"""The calls to HiGHS."""
+
+import math
+import time
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from invenv.arrays import Array, Floats
+from invenv.errors import MethodError
+
+_STATUS = highspy.HighsModelStatus
+
+
+class Deadline:
+    """A limit on CPU time, counted from now."""
+
+    def __init__(self, seconds: float) -> None:
+        self._end = time.process_time() + seconds
+
+    @property
+    def left(self) -> float:
+        return max(self._end - time.process_time(), 0)
+
+
+class IntegerResult(NamedTuple):
+    values: Floats | None
+    bound: float  # infinite if there is proven to be no solution
+
+
+def new_model(lower: Floats, upper: Floats, **options: Any) -> Any:
+    """A silent, serial model with these rows and no columns yet."""
+    model = highspy.Highs()
+    for name, value in {"output_flag": False, "small_matrix_value": 1e-12, **options}.items():
+        model.setOptionValue(name, value)
+    nothing = np.zeros(0, np.int32)
+    model.addRows(len(lower), lower, upper, 0, nothing, nothing, np.zeros(0))
+    return model
+
+
+def add_columns(model: Any, costs: Floats, matrix: Any, upper: float = math.inf) -> None:
+    matrix, count = matrix.tocsc(), len(costs)
+    content = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+    model.addCols(count, costs, np.zeros(count), np.full(count, upper), matrix.nnz, *content)
+
+
+def solve_linear(model: Any) -> bool:
+    """Whether there is a solution."""
+    model.run()
+    if model.getModelStatus() != _STATUS.kOptimal:  # a warm start can end in numerical trouble
+        model.clearSolver()
+        model.run()
+    status = model.getModelStatus()
+    if status not in (_STATUS.kOptimal, _STATUS.kInfeasible):
+        raise MethodError(
+            f"HiGHS ended with the status {model.modelStatusToString(status)!r}; "
+            "costs or weights of very different sizes can cause that"
+        )
+    return bool(status == _STATUS.kOptimal)
+
+
+def solve_integer(model: Any, whole: Array, seconds: float) -> IntegerResult:
+    model.changeColsIntegrality(len(whole), whole.astype(np.int32), np.ones(len(whole), np.uint8))
+    model.setOptionValue("time_limit", seconds)
+    model.run()
+    if model.getModelStatus() == _STATUS.kInfeasible:
+        return IntegerResult(None, math.inf)
+    info = model.getInfo()
+    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    values = np.array(model.getSolution().col_value) if found else None
+    return IntegerResult(values, float(info.mip_dual_bound))

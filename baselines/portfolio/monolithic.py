@@ -1,0 +1,100 @@
+"""The whole portfolio as one LP or MILP (Thevenin et al. 2024, equations 7 to 14)."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from invenv import limits
+from invenv.arrays import Floats
+from invenv.baselines.portfolio import highs
+from invenv.baselines.portfolio.coupling import Coupling
+from invenv.baselines.portfolio.decomposition import Decomposition, TablesResult
+from invenv.baselines.portfolio.mixtures import realize
+from invenv.baselines.portfolio.pricing import ItemPricer
+from invenv.baselines.portfolio.tables import ItemTables
+from invenv.errors import InfeasibleError, TooLargeError
+
+# HiGHS's own tolerance; a lower share of time is noise.
+_NOISE = 1e-7
+
+
+def linear_programme(tables: Sequence[ItemTables], coupling: Coupling) -> Any:
+    """The model, unsolved. Its variables are the shares of time in each pair; targets come last."""
+    size = sum(int(np.diff(it.afterstates[it.leads_to, :2]).sum()) for it in tables)
+    limits.check_states(size / 5, "the monolithic programme")
+    blocks = []
+    for item in tables:
+        pairs = np.arange(len(item.actions))
+        balance = _membership(item) - item.transitions(pairs).T
+        blocks.append(sparse.vstack([balance, sparse.csr_array(np.ones((1, len(pairs))))]))
+    totals = np.concatenate([np.arange(it.state_count + 1) == it.state_count for it in tables])
+    amounts = np.vstack([item.amounts for item in tables])
+    owners = np.repeat(np.arange(len(tables)), [len(item.actions) for item in tables])
+    usage = coupling.usage(owners, amounts, np.arange(len(owners)), len(owners))
+    lower = np.append(totals, np.full(len(coupling.limits), -math.inf))
+    model = highs.new_model(lower, np.append(totals, coupling.limits))
+    highs.add_columns(
+        model, amounts[:, 0].copy(), sparse.vstack([sparse.block_diag(blocks), usage])
+    )
+    return model
+
+
+def solve_linear(tables: Sequence[ItemTables], coupling: Coupling, own_rows: int) -> TablesResult:
+    model = linear_programme(tables, coupling)
+    if not highs.solve_linear(model):
+        Decomposition(tables, coupling, own_rows)  # names the targets at fault
+        raise InfeasibleError("cannot meet all the targets at once")
+    solution = model.getSolution()
+    duals = np.maximum(-np.array(solution.row_dual)[model.getNumRow() - len(coupling.limits) :], 0)
+    shares, bound = np.array(solution.col_value), model.getObjectiveValue()
+    return _result(tables, coupling, own_rows, shares, duals, bound)
+
+
+def solve_integer(
+    tables: Sequence[ItemTables], coupling: Coupling, own_rows: int, gap: float, time_limit: float
+) -> TablesResult:
+    """A binary for each pair says whether its state takes it. Shadow prices are the LP's."""
+    relaxed = solve_linear(tables, coupling, own_rows)
+    model = linear_programme(tables, coupling)
+    count, rows = model.getNumCol(), model.getNumRow()
+    highs.add_columns(model, np.zeros(count), sparse.csc_array((rows, count)), upper=1)
+    identity, states = sparse.eye_array(count), sparse.block_diag(list(map(_membership, tables)))
+    matrix = sparse.block_array([[identity, -identity], [None, states]], format="csr")
+    ones = np.ones(states.shape[0])
+    lower, upper = np.append(np.full(count, -math.inf), ones), np.append(np.zeros(count), ones)
+    model.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+    model.setOptionValue("mip_rel_gap", gap)
+    model.setOptionValue("mip_feasibility_tolerance", _NOISE)
+    values, bound = highs.solve_integer(model, count + np.arange(count), time_limit)
+    if values is None:
+        if bound == math.inf:
+            raise InfeasibleError("no policy with one order in each state meets all the targets")
+        raise TooLargeError(f"the MILP found no policy in {time_limit:g} s; raise time_limit")
+    duals = np.append(np.zeros(own_rows), relaxed.shadow_prices) * np.abs(coupling.scales)
+    shares = values[:count] * (values[count:] > 0.5)
+    return _result(tables, coupling, own_rows, shares, duals, max(bound, relaxed.bound))
+
+
+def _membership(item: ItemTables) -> Any:
+    """(states, pairs): 1 where the pair is the state's."""
+    count = len(item.actions)
+    return sparse.csr_array((np.ones(count), np.arange(count), item.starts))
+
+
+def _result(
+    tables: Sequence[ItemTables],
+    coupling: Coupling,
+    own_rows: int,
+    shares: Floats,
+    duals: Floats,
+    bound: float,
+) -> TablesResult:
+    by_item = np.split(shares, np.cumsum([len(item.actions) for item in tables])[:-1])
+    policies = []
+    for item, prices, own in zip(tables, coupling.prices(duals), by_item, strict=True):
+        pairs = np.flatnonzero(own > _NOISE / 10)
+        policies.append(realize(ItemPricer(item), prices, pairs, own[pairs], 1e3 * _NOISE)[0])
+    return TablesResult(policies, bound, coupling.shadow_prices(duals)[own_rows:], 0)

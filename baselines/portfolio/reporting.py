@@ -1,0 +1,87 @@
+"""A portfolio's `Solution`, with a table of its items and one of its targets."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from invenv.arrays import Floats, Ints
+from invenv.baselines.portfolio.amounts import AMOUNTS, COST
+from invenv.baselines.solution import Solution
+from invenv.evaluation import Evaluation, evaluate
+from invenv.evaluation.portfolio_chains import item_levels, summarize_levels, target_levels
+from invenv.policies.portfolio import NEVER, PortfolioReorderPolicy
+from invenv.problems import PortfolioProblem
+
+
+def report(
+    policy: Any,
+    amounts: Floats | None,
+    bound: float | None,
+    shadow_prices: Floats | None,
+    details: list[dict[str, Any]],
+    **extras: Any,
+) -> Solution:
+    """`amounts` are each item's true ones, or None to have them found. `bound` is on the cost."""
+    problem: PortfolioProblem = policy.problem
+    half_width, exact = 0.0, True
+    if amounts is None:
+        amounts, exact = _evaluate_items(policy)
+    result = summarize_levels(problem, {}, amounts[:, 1:])
+    value, levels = -float(amounts[:, COST].sum()) + 0.0, target_levels(problem, amounts[:, 1:])
+    if not exact:
+        result = evaluate(policy, problem, method="simulation")
+        value, half_width = result.value, result.half_width
+        levels = np.array([result.metrics[f"target_{row}"] for row in range(len(levels))])
+    prices = [None] * len(levels) if shadow_prices is None else shadow_prices.tolist()
+    parameters = {
+        "targets": [
+            {"target": str(target), "level": level, "shadow_price": price}
+            for target, level, price in zip(problem.targets, levels.tolist(), prices, strict=True)
+        ],
+        "items": [
+            {"item": index} | detail | dict(zip(AMOUNTS, row, strict=True))
+            for index, (detail, row) in enumerate(zip(details, amounts.tolist(), strict=True))
+        ],
+    }
+    if bound is not None:  # rounding may leave the bound a hair on the wrong side
+        is_rounding = 0 < value + bound <= 1e-6 * abs(value) + 1e-12
+        bound = value if is_rounding else -float(bound) + 0.0
+    return Solution(policy, value, bound, parameters | extras, half_width, exact, result.missed)
+
+
+def report_rules(
+    problem: PortfolioProblem,
+    rules: Ints,
+    amounts: Floats | None,
+    bound: float | None = None,
+    shadow_prices: Floats | None = None,
+    **extras: Any,
+) -> Solution:
+    loses_sales = np.array([not item.backlog for item in problem.items])
+    points = np.where(loses_sales, np.maximum(rules[:, 0], -1), rules[:, 0])
+    details = [
+        {"reorder_point": None if point == NEVER else point, "order_up_to": level}
+        for point, level in zip(points.tolist(), rules[:, 1].tolist(), strict=True)
+    ]
+    policy = PortfolioReorderPolicy(problem, points, rules[:, 1].copy())
+    return report(policy, amounts, bound, shadow_prices, details, **extras)
+
+
+def rescored(solution: Solution, problem: PortfolioProblem) -> Solution:
+    """The solution of a problem with stricter limits on stock, as one of `problem`."""
+    for row, target in zip(solution.parameters["targets"], problem.targets, strict=True):
+        row["target"] = str(target)
+    policy = dataclasses.replace(solution.policy, problem=problem)
+    missed = evaluate(policy, problem).missed if solution.missed else ()
+    return dataclasses.replace(solution, policy=policy, bound=None, missed=missed)
+
+
+def _evaluate_items(policy: Any) -> tuple[Floats, bool]:
+    """The amounts of each item, and whether all are exact."""
+    results: list[Evaluation] = [
+        evaluate(policy.item_policy(index), item)
+        for index, item in enumerate(policy.problem.capped_items)
+    ]
+    amounts = np.array([[-result.value, *item_levels(result)] for result in results])
+    return amounts, all(result.exact for result in results)
