@@ -25,6 +25,11 @@ def inline_kernel(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
+def bare_kernel(function: Function) -> Function:
+    """Compile a hot loop that allocates nothing, so that it need not count references."""
+    return _compile(function, _nrt=False)
+
+
 def vector_kernel(function: Function) -> Function:
     """Compile a hot loop whose sums may be reordered, which lets them use SIMD."""
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})

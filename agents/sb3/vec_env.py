@@ -18,7 +18,7 @@ class NativeVecEnv(VecEnv):
 
     Args:
         envs: the vector env.
-        full_info: gives each env the step's `info`. Learners do not read it, and run faster without.
+        full_info: gives each env the step's `info`. Learners run faster without it.
     """
 
     def __init__(self, envs: Any, full_info: bool = True) -> None:

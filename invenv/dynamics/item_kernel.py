@@ -36,6 +36,17 @@ class Rules(NamedTuple):
     waste_cost: float
 
 
+class Standing(NamedTuple):
+    """As much of a state as one period depends on."""
+
+    position: int
+    net_stock: int
+    oldest_stock: int
+    next_arrival: int
+    backlog_served: int
+    review_in: int
+
+
 class Outcome(NamedTuple):
     """The fields follow `REWARD_PARTS` and `QUANTITIES`."""
 
@@ -83,6 +94,42 @@ def unpack_rules(row: Floats) -> Rules:
 
 
 @inline_kernel
+def play_period(
+    rules: Rules, before: Standing, order: int, interval: int, demand: int
+) -> tuple[Outcome, int, int, int]:
+    """The rules of a period, free of loops so that they vectorise over paths.
+
+    Also returns, as of the next observation: the arrival less the backlog, the backlog that this
+    arrival served, and the periods until the next review.
+    """
+    position, net, oldest, queued, served, review_in = before
+    order = min(order, max(rules.stock_cap - position, 0)) * (review_in <= 0)
+    reviewed = (review_in == 0) | (order > 0)
+    review_in = review_in - 1 if review_in > 0 else max(interval, 1) - 1
+    if rules.lead_time == 0:
+        served = min(order, max(-net, 0))
+        net += order
+
+    on_hand = max(net, 0)
+    filled, shortage, waste = min(demand, on_hand), max(demand - net, 0), 0
+    if rules.perishable:
+        oldest = on_hand if rules.stock_slots == 1 else oldest
+        waste = min(oldest, on_hand - filled) if rules.lifo else max(oldest - filled, 0)
+    stock, sales = on_hand - filled - waste, filled + served
+
+    # The small term keeps 0.29 * 100 from rounding down to 28.
+    waiting = int(rules.backlog * shortage + 1e-9) if rules.backlog > 0 else 0
+    arrival = queued if rules.lead_time > 1 else order * rules.lead_time
+    outcome = Outcome(
+        rules.price * sales, rules.unit_cost * -order, rules.order_cost * -min(order, 1),
+        rules.review_cost * -int(reviewed), rules.holding_cost * -stock,
+        rules.shortage_cost * -shortage, rules.waste_cost * -waste,
+        demand, sales, filled, shortage, waste, order, stock,
+    )  # fmt: skip
+    return outcome, arrival - waiting, min(arrival, waiting), review_in * (rules.review_cost > 0)
+
+
+@inline_kernel
 def advance(
     state: Ints, first: int, rules: Rules, order: int, interval: int, demand: int
 ) -> Outcome:
@@ -90,76 +137,42 @@ def advance(
     # Unsigned indices spare numba its check for negative ones.
     one, freshest = np.uint64(1), np.uint64(first)
     pipeline = freshest + np.uint64(rules.stock_slots)
-    served_slot = freshest + np.uint64(rules.position_slots)
-    review_slot = served_slot + one
-
-    position = 0
+    served = freshest + np.uint64(rules.position_slots)
     slot: Any
-    for slot in range(freshest, served_slot):
-        position += state[slot]
-    order = min(order, max(rules.stock_cap - position, 0))
-    reviewed = False
-    if rules.review_cost > 0:
-        if state[review_slot] > 0:
-            order = 0
-            state[review_slot] -= 1
-        else:
-            reviewed = order > 0 or state[review_slot] != OPENING_REVIEW
-            state[review_slot] = max(interval, 1) - 1
+    net = on_order = 0
+    for slot in range(freshest, pipeline):
+        net += state[slot]
+    for slot in range(pipeline, served):
+        on_order += state[slot]
+    before = Standing(
+        net + on_order,
+        net,
+        state[pipeline - one],
+        state[pipeline],
+        state[served],
+        state[served + one],
+    )
+    outcome, fresh, state[served], state[served + one] = play_period(
+        rules, before, order, interval, demand
+    )
 
-    net, served = state[freshest], state[served_slot]
-    if rules.lead_time == 0:
-        served = min(order, max(-net, 0))
-        net += order
-
-    waste = 0
     if rules.perishable:
-        state[freshest] = max(net, 0)
-        unmet = demand
+        state[freshest] = max(state[freshest] + outcome.order * (rules.lead_time == 0), 0)
+        to_take, younger = outcome.filled, fresh
         for turn in range(np.uint64(rules.stock_slots)):
             slot = freshest + turn if rules.lifo else pipeline - one - turn
-            taken = min(state[slot], unmet)
+            taken = min(state[slot], to_take)
             state[slot] -= taken
-            unmet -= taken
-        filled, shortage = demand - unmet, unmet + max(-net, 0)
-        stock = 0
+            to_take -= taken
         for slot in range(freshest, pipeline):  # every unit ages, and the oldest fall off the end
-            stock += waste
-            state[slot], waste = waste, state[slot]
-        net = 0
+            state[slot], younger = younger, state[slot]
     else:
-        filled, shortage = min(demand, max(net, 0)), max(demand - net, 0)
-        net = stock = max(net - demand, 0)
-
-    arrival = order if rules.lead_time > 0 else 0
-    slot = served_slot
+        state[freshest] = outcome.stock + fresh
+    slot, later = served, outcome.order
     while slot > pipeline:
         slot -= one
-        state[slot], arrival = arrival, state[slot]
-    if rules.backlog > 0:
-        # The small term keeps 0.29 * 100 from rounding down to 28.
-        waiting = shortage if rules.backlog == 1 else int(rules.backlog * shortage + 1e-9)
-        state[served_slot] = min(arrival, waiting)
-        net -= waiting
-    state[freshest] = net + arrival
-
-    sales = filled + served
-    return Outcome(
-        rules.price * sales,
-        rules.unit_cost * -order,
-        rules.order_cost * -min(order, 1),
-        rules.review_cost * -int(reviewed),
-        rules.holding_cost * -stock,
-        rules.shortage_cost * -shortage,
-        rules.waste_cost * -waste,
-        demand,
-        sales,
-        filled,
-        shortage,
-        waste,
-        order,
-        stock,
-    )
+        state[slot], later = later, state[slot]
+    return outcome
 
 
 @inline_kernel

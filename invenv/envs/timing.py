@@ -1,4 +1,4 @@
-"""MOQ with the action reduced to wait (0) or order (1). The w-policy's allotment fills the order."""
+"""MOQ with two actions: wait (0) or order (1). The w-policy's allotment fills the order."""
 
 from typing import Any
 

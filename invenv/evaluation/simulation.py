@@ -7,20 +7,17 @@ from typing import Any
 import numpy as np
 
 from invenv import fields, limits
-from invenv.arrays import Array, Floats, Ints, Keys
-from invenv.compiled import kernel
-from invenv.demand.sampling import draw_from_table
+from invenv.arrays import Floats
 from invenv.dynamics import Paths, make_paths
-from invenv.dynamics.item_kernel import advance, rates_of, unpack_rules
 from invenv.dynamics.paths import REWARD_PARTS
-from invenv.dynamics.single_item import SingleItemPaths, cycle_row
+from invenv.evaluation.compiled_play import BLOCK, play_block
 from invenv.evaluation.querying import Player
 from invenv.evaluation.result import DOUBT, RATES, TALLIES, Evaluation, summarize
 from invenv.policies import Policy
-from invenv.policies.compiled import CompiledPolicy, Lookup, decide
+from invenv.policies.compiled import CompiledPolicy
 from invenv.problems import PortfolioProblem, Problem, SingleItemProblem
 from invenv.progress import progress_bar
-from invenv.seeding import spawn_seeds, uniform
+from invenv.seeding import spawn_seeds
 
 # By default a simulation covers about this many item-periods, on no fewer paths than this.
 _WORK, _LEAST_PATHS, _MOST_PATHS = 2_000_000, 20, 10_000
@@ -124,48 +121,9 @@ def _play(policy: Policy, paths: Paths, schedule: Schedule, bar: Any) -> tuple[F
 
 
 def _play_compiled(policy: Any, paths: Any, schedule: Schedule, bar: Any) -> tuple[Floats, ...]:
-    assert isinstance(paths, SingleItemPaths)
-    tallies = np.zeros((paths.count, len(TALLIES)))
-    service = np.zeros((paths.count, paths.problem.horizon or 0))
-    length = len(schedule.rate_weights)
-    size = max(20_000_000 // length, 1)  # short calls, so that Ctrl-C gets through
-    for start in range(0, paths.count, size):
-        part = slice(start, start + size)
-        _play_lookup(
-            policy.lookup, paths.state[part], paths.keys[part], paths.rules, *paths.tables,
-            schedule.value_weights, schedule.rate_weights, tallies[part], service[part],
-        )  # fmt: skip
-        bar.update(len(tallies[part]) * length)
+    blocks, weights = [], (schedule.value_weights, schedule.rate_weights)
+    for start in range(0, paths.count, BLOCK):
+        blocks.append(play_block(policy.lookup, paths, start, weights))
+        bar.update(len(blocks[-1][0]) * len(schedule.rate_weights))
+    tallies, service = (np.concatenate(part) for part in zip(*blocks, strict=True))
     return tallies, service, np.zeros((paths.count, 0))
-
-
-@kernel
-def _play_lookup(
-    lookup: Lookup,
-    states: Ints,
-    keys: Keys,
-    packed: Floats,
-    spans: Ints,
-    cumulative: Floats,
-    guide: Array,
-    value_weights: Floats,
-    rate_weights: Floats,
-    tallies: Floats,
-    service: Floats,
-) -> None:
-    rules = unpack_rules(packed)
-    for path in range(len(states)):
-        state, key, sums = states[path], keys[path], np.zeros(tallies.shape[1])
-        for period in range(len(value_weights)):
-            order, interval = decide(lookup, state, rules.position_slots, period)
-            table = cycle_row(period, len(spans))
-            demand = draw_from_table(spans, cumulative, guide, table, uniform(key, period))
-            outcome = advance(state, 0, rules, order, interval, demand)
-            for column, amount in enumerate(outcome[:7]):
-                sums[column] += value_weights[period] * amount
-            for column, count in enumerate(rates_of(outcome)):
-                sums[7 + column] += rate_weights[period] * count
-            if service.shape[1]:
-                service[path, period] = outcome.shortage == 0
-        for column in range(len(sums)):
-            tallies[path, column] = sums[column]

@@ -32,26 +32,35 @@ class Lookup(NamedTuple):
 
 @inline_kernel
 def decide(lookup: Lookup, state: Ints, position_slots: int, period: int) -> tuple[int, int]:
-    """The order and the periods until the next review.
-
-    Below its table a policy orders up to the same level as at the table's edge; above it, nothing.
-    """
-    rows, columns = lookup.orders.shape
-    row = 0 if rows == 1 else period % rows
+    """The order and the periods until the next review."""
+    row = period % len(lookup.orders)
     if len(lookup.lows):
-        column = state_number(state, lookup.lows, lookup.highs, lookup.ranks)
-        below, inside = max(lookup.lows[0] - state[0], 0), column >= 0
-    else:
-        column = -lookup.lowest_positions[row]
-        for slot in range(position_slots):
-            column += state[slot]
-        below, inside = max(-column, 0), column < columns
-        column = max(column, 0)
-    column = column if inside else columns - 1
-    order = lookup.orders[np.uint64(row), np.uint64(column)] * inside
-    interval = lookup.intervals[
-        np.uint64(row), np.uint64(min(column, lookup.intervals.shape[1] - 1))
-    ]
+        number = state_number(state, lookup.lows, lookup.highs, lookup.ranks)
+        return read_by_state(lookup, row, number, state[0])
+    position = 0
+    for slot in range(position_slots):
+        position += state[slot]
+    return read_by_position(lookup, row, position)
+
+
+@inline_kernel
+def read_by_position(lookup: Lookup, row: int, position: int) -> tuple[int, int]:
+    column = position - lookup.lowest_positions[np.uint64(row)]
+    return _read(lookup, row, max(column, 0), max(-column, 0))
+
+
+@inline_kernel
+def read_by_state(lookup: Lookup, row: int, number: int, first_entry: int) -> tuple[int, int]:
+    column = number if number >= 0 else lookup.orders.shape[1]
+    return _read(lookup, row, column, max(lookup.lows[0] - first_entry, 0))
+
+
+@inline_kernel
+def _read(lookup: Lookup, row: int, column: int, below: int) -> tuple[int, int]:
+    """Below its table a policy orders up to the same level as at the edge; above it, nothing."""
+    orders, intervals, at = lookup.orders, lookup.intervals, np.uint64(row)
+    order = orders[at, np.uint64(min(column, orders.shape[1] - 1))] * (column < orders.shape[1])
+    interval = intervals[at, np.uint64(min(column, intervals.shape[1] - 1))]
     return min(order + below * (order > 0), lookup.max_order), interval
 
 
@@ -59,9 +68,8 @@ def decide(lookup: Lookup, state: Ints, position_slots: int, period: int) -> tup
 def _decide_all(lookup: Lookup, states: Ints, periods: Ints) -> Ints:
     actions = np.empty((2, len(states)), np.int64)
     for row in range(len(states)):
-        actions[0, row], actions[1, row] = decide(
-            lookup, states[row], states.shape[1], periods[row]
-        )
+        action = decide(lookup, states[row], states.shape[1], periods[row])
+        actions[0, row], actions[1, row] = action
     return actions
 
 

@@ -171,7 +171,7 @@ def continuous_map(problem: Problem) -> ActionMap:
 
 
 def _round_to_total(wanted: Floats, sizes: Floats, total: Floats) -> Ints:
-    """Round down, then up again in the order of the largest remainders until the total is reached."""
+    """Round down, then up again, largest remainder first, until the total is reached."""
     whole = np.floor(wanted)
     ranking = np.argsort(whole - wanted, axis=1, kind="stable")
     added_before = np.cumsum(sizes[ranking], axis=1) - sizes[ranking]

@@ -33,12 +33,12 @@ class Items:
             self.action_shape = (2,) if problem.review_cost else ()
 
     def positions(self, observations: Observations) -> Ints:
-        problem, sums = self._problem, np.zeros((len(observations), 1), np.int64)
+        problem = self._problem
         if isinstance(problem, MOQProblem):
             blocks = observations[:, : problem.position_slots * problem.item_count].astype(np.int64)
-            sums = blocks.reshape(len(blocks), -1, problem.item_count).sum(axis=1)
-            return sums
-        sums = np.hstack([sums, observations.astype(np.int64).cumsum(axis=1)])
+            return blocks.reshape(len(blocks), -1, problem.item_count).sum(axis=1)
+        sums = np.zeros((len(observations), observations.shape[1] + 1), np.int64)
+        np.cumsum(observations.astype(np.int64), axis=1, out=sums[:, 1:])
         return sums[:, self._ends] - sums[:, self._starts]
 
     def room(self, positions: Ints) -> Ints:
