@@ -1,6 +1,7 @@
 """Baselines for one item with no horizon."""
 
 from invenv.baselines.solution import Method
+from invenv.baselines.stationary.economics import fractile
 from invenv.baselines.stationary.myopic import myopic
 from invenv.baselines.stationary.optimal import conditional_service, optimal
 from invenv.baselines.stationary.rules import base_stock, capped_base_stock, ss
@@ -27,6 +28,8 @@ def _why_not_optimal(problem: SingleItemProblem) -> str | None:
 def _why_not_myopic(problem: SingleItemProblem) -> str | None:
     if problem.review_cost:
         return "it reviews in every period, so it takes no review_cost"
+    if problem.backlog == 1 and not fractile(problem):
+        return "a backlog costs nothing here, so it would never order"
     return _why_unstable(problem)
 
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from invenv import limits
 from invenv.baselines.solution import Solution
 from invenv.baselines.stationary import economics, renewal
 from invenv.baselines.stationary.optimal import state_limit
-from invenv.baselines.stationary.search import Candidate, Judge, Rule, best_of, climb, tune
+from invenv.baselines.stationary.search import Candidate, Judge, Rule, best_of, climb, skim, tune
 from invenv.errors import InfeasibleError
 from invenv.policies import ReorderPolicy
 from invenv.problems import SingleItemProblem
@@ -65,13 +66,11 @@ def capped_base_stock(
     limit = _checked(seed, max_states)
 
     def rule(interval: int) -> Rule:
-        highest = economics.peak_demand(problem, interval, 1 if problem.backlog else 0.999)
-        highest = min(max(highest, 1), problem.order_cap)
         # A full backlog grows for ever unless the cap is above the mean demand.
         lowest = math.floor(interval * problem.demand.means.mean() * (problem.backlog == 1)) + 1
         return Rule(
             lambda cap, level: ReorderPolicy(problem, level - 1, level, cap, interval),
-            range(min(lowest, problem.order_cap), min(max(lowest, highest), problem.order_cap) + 1),
+            range(min(lowest, problem.order_cap), problem.order_cap + 1),
             lambda _: _levels(problem, 0),
         )
 
@@ -94,22 +93,28 @@ def _tuned(
     seed: int,
     max_states: int,
 ) -> Solution:
-    def best_with(interval: int) -> Candidate:
+    def guess(interval: int) -> int:
         level = min(economics.fractile(problem), 0.999)
-        guess = economics.peak_demand(problem, problem.lead_time + interval, level)
-        best, judge = tune(problem, rule(interval), guess, seed, max_states)
-        if problem.backlog == 1 and problem.shortage_cost:
-            return best
-        lowest = -1 - problem.order_cap * bool(problem.backlog)
-        idle = ReorderPolicy(problem, lowest, lowest + 1, 0, problem.longest_review_interval)
-        if problem.backlog:  # only a cap of 0 keeps a rule from ever ordering
-            idle_fits = "max_order" in names
-            return best_of([best, Candidate(judge.score(idle), idle)]) if idle_fits else best
-        return best_of([best, Candidate(judge.score(idle), idle)])
+        return economics.peak_demand(problem, problem.lead_time + interval, level)
 
-    intervals = range(1, problem.longest_review_interval + 1)
-    cycle = economics.batch(problem, economics.overage(problem)) / (problem.demand.means.max() or 1)
-    policy = climb(best_with, round(min(cycle, problem.shelf_life or cycle)), intervals).policy
+    @cache
+    def best_with(interval: int) -> tuple[Candidate, Judge]:
+        return tune(problem, rule(interval), guess(interval), seed, max_states)
+
+    interval, intervals = 1, range(1, problem.longest_review_interval + 1)
+    if problem.review_cost:
+        batch = economics.batch(problem, economics.overage(problem))
+        interval = min(
+            round(batch / (problem.demand.means.max() or 1)), problem.shelf_life or 10**6
+        )
+        skimmed = climb(lambda it: skim(problem, rule(it), guess(it), seed), interval, intervals, 2)
+        interval = int(skimmed.policy.review_interval)
+    near = intervals[max(interval - 2, 0) : interval + 1]
+    best = best_of([best_with(it)[0] for it in near])
+    if not problem.backlog:
+        idle = ReorderPolicy(problem, -1, 0, 0, problem.longest_review_interval)
+        best = best_of([best, Candidate(best_with(interval)[1].score(idle), idle)])
+    policy = best.policy
     result = Judge(problem, seed, max_states).evaluate(policy, "test")
     if result.missed and result.exact:
         raise InfeasibleError(

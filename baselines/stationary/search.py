@@ -7,7 +7,7 @@ Scores are exact while the rule's chain is small; otherwise all candidates share
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,9 +20,13 @@ from invenv.policies import ReorderPolicy, StateGrid
 from invenv.problems import SingleItemProblem
 from invenv.progress import progress_bar
 
-_SCANNED_SHAPES, _FINALISTS = 48, 4
+_SCANNED_SHAPES, _SKIMMED_SHAPES, _FINALISTS = 40, 8, 4
+# With no more pairs than this, the rough pass tries them all.
+_FEW_PAIRS = 400
 _ROUGH_STATES, _FINE_STATES = 1_000, 300_000
 _ROUGH_EPISODES = 16
+# A chain may turn out this many times larger than `chain_size` before it is given up.
+_UNDERESTIMATE = 4
 _TIE = 1e-11
 
 
@@ -64,7 +68,7 @@ class Judge:
     def evaluate(self, policy: ReorderPolicy, purpose: str) -> Evaluation:
         if chain_size(policy) <= self.max_states:
             try:
-                return evaluate_exactly(policy, self.problem, max(self.max_states, _FINE_STATES))
+                return evaluate_exactly(policy, self.problem, _UNDERESTIMATE * self.max_states)
             except NotEnumerable:
                 pass
         return simulate(policy, self.problem, self.seed, self.episodes, purpose=purpose)
@@ -95,29 +99,25 @@ def chain_size(policy: ReorderPolicy) -> float:
     return copies * StateGrid(lows, highs, level).size
 
 
+def skim(problem: SingleItemProblem, rule: Rule, guess: int, seed: int) -> Candidate:
+    """A quick idea of how well the rule can do."""
+    judge = Judge(problem, seed, 0, _ROUGH_EPISODES)
+    return best_of(_scan(rule, judge, guess, _SKIMMED_SHAPES, reach=1))
+
+
 def tune(
     problem: SingleItemProblem, rule: Rule, guess: int, seed: int, max_states: int
 ) -> tuple[Candidate, Judge]:
     """The best parameters found from the level `guess`, and the judge of the fine pass."""
-    count = min(len(rule.shapes), _SCANNED_SHAPES)
-    # Small shapes differ most, so they are scanned most densely.
-    places = np.geomspace(1, len(rule.shapes), 4 * count).round().astype(int) - 1
-    places = np.unique(places) if count < len(rule.shapes) else np.arange(count)
-    places = places[np.unique(np.linspace(0, len(places) - 1, count).round().astype(int))]
-    rough = _Climber(rule, Judge(problem, seed, min(_ROUGH_STATES, max_states), _ROUGH_EPISODES))
-    scanned = []
-    with progress_bar("tuning", len(places)) as bar:
-        for place in places:
-            scanned.append(rough.best_level(rule.shapes[place], guess))
-            guess = scanned[-1].level
-            bar.update()
+    rough = Judge(problem, seed, min(_ROUGH_STATES, max_states), _ROUGH_EPISODES)
+    scanned = _scan(rule, rough, guess, _SCANNED_SHAPES, _reach(problem, rule))
     finalists = []
     while scanned and len(finalists) < _FINALISTS:
         finalists.append(best_of(scanned))
         scanned.remove(finalists[-1])
     # Exact and simulated scores do not compare, so one kind serves the whole pass.
     size = max(chain_size(finalist.policy) for finalist in finalists)
-    judge = Judge(problem, seed, 4 * max_states if size <= min(_FINE_STATES, max_states) else 0)
+    judge = Judge(problem, seed, max_states if size <= min(_FINE_STATES, max_states / 2) else 0)
     fine = _Climber(rule, judge)
     best = best_of([fine.best_level(it.shape, it.level) for it in finalists])
     level = best.level
@@ -140,7 +140,7 @@ def climb(
     point, step = min(max(start, allowed[0]), allowed[-1]), 1
     while True:
         moves = [step] if step > 1 else range(1, reach + 1)
-        others: Any = (point + sign * move for move in moves for sign in (1, -1))
+        others = (point + sign * move for move in moves for sign in (1, -1))
         for other in (min(max(other, allowed[0]), allowed[-1]) for other in others):
             if attempt(other).score.beats(attempt(point).score):
                 point, step = other, 2 * step
@@ -151,17 +151,38 @@ def climb(
             step = max(step // 4, 1)
 
 
+def _scan(rule: Rule, judge: Judge, guess: int, count: int, reach: int) -> list[Candidate]:
+    """The best level of some shapes. Small shapes differ most, so they are scanned most densely."""
+    places = np.arange(len(rule.shapes))
+    if count < len(places):
+        places = np.unique(np.geomspace(1, len(places), 2 * count).round().astype(int) - 1)
+        places = places[np.unique(np.linspace(0, len(places) - 1, count).round().astype(int))]
+    climber, scanned = _Climber(rule, judge), []
+    with progress_bar("tuning", len(places)) as bar:
+        for place in places:
+            scanned.append(climber.best_level(rule.shapes[place], guess, reach))
+            guess = scanned[-1].level
+            bar.update()
+    return scanned
+
+
+def _reach(problem: SingleItemProblem, rule: Rule) -> int:
+    """How far to look for a better level. Expiry and lumpy demand make for false summits."""
+    levels = len(rule.levels(rule.shapes[0]))
+    if levels * len(rule.shapes) <= _FEW_PAIRS:
+        return levels
+    if (problem.demand.pmf()[1:] == 0).any():
+        return min(problem.demand.largest, 12)
+    return 3 if problem.shelf_life else 1
+
+
 class _Climber:
     def __init__(self, rule: Rule, judge: Judge) -> None:
         self._rule, self._judge, self._attempt = rule, judge, cache(self._scored)
 
-    def best_level(self, shape: int, start: int) -> Candidate:
-        # With few likely demands, neighbouring levels can tie far from the best.
-        is_lumpy = (self._judge.problem.demand.pmf()[1:] == 0).any()
-        reach = min(self._judge.problem.demand.largest, 12) if is_lumpy else 1
-        return climb(
-            lambda level: self._attempt(shape, level), start, self._rule.levels(shape), reach
-        )
+    def best_level(self, shape: int, start: int, reach: int = 1) -> Candidate:
+        levels = self._rule.levels(shape)
+        return climb(lambda level: self._attempt(shape, level), start, levels, reach)
 
     def _scored(self, shape: int, level: int) -> Candidate:
         policy = self._rule.policy(shape, level)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
-from invenv.arrays import Floats
+from invenv.arrays import Floats, Ints
 from invenv.compiled import kernel
 from invenv.evaluation.result import NotEnumerable
 
@@ -15,11 +15,16 @@ _FACTORED_STATES = 60_000
 _TOLERANCE = 1e-13
 # Staying put with this chance keeps the limit of a chain but removes its period.
 _LAZINESS = 0.2
+_QUICK_STEPS = 200
 
 
 def long_run_distribution(transitions: Any, start: Floats) -> Floats:
     """The share of time in each state in the long run, from the distribution `start`."""
     transitions = sparse.csr_array(transitions)
+    if not (transitions.has_canonical_format and transitions.data.all()):
+        transitions = transitions.copy()  # a stored zero would count as a link
+        transitions.sum_duplicates()
+        transitions.eliminate_zeros()
     count, labels = csgraph.connected_components(transitions, connection="strong")
     sources = np.repeat(labels, np.diff(transitions.indptr))
     is_closed = np.ones(count, bool)
@@ -49,14 +54,18 @@ def discounted_visits(transitions: Any, start: Floats, discount: float) -> Float
 def _visits(transitions: Any, start: Floats, discount: float) -> Floats:
     backward = transitions.T
     if len(start) > _DIRECT_STATES:
-        visits, current = start.copy(), start
+        # A lazy chain with this discount and start has the same visits, and no period.
+        scale = 1 - _LAZINESS + discount * _LAZINESS
+        rate, current = discount / scale, start * (1 - _LAZINESS) / scale
+        visits = current.copy()
         for _ in range(_patience(transitions)):
-            previous, current = current, discount * (backward @ current)
+            change = (1 - _LAZINESS) * (backward @ current - current)
+            current = rate * (current + change)
             visits += current
             # From a settled distribution on, the rest is a geometric series.
-            if discount < 1 and np.abs(current - discount * previous).sum() < _TOLERANCE:
-                return visits + current * discount / (1 - discount)  # type: ignore[no-any-return]
-            if current.sum() < _TOLERANCE:
+            if discount < 1 and np.abs(change).sum() < _TOLERANCE:
+                return visits + current * rate / (1 - rate)  # type: ignore[no-any-return]
+            if discount == 1 and current.sum() < _TOLERANCE:
                 return visits
     return _solve(sparse.eye_array(len(start)) - discount * backward, start)
 
@@ -67,7 +76,10 @@ def _stationary(transitions: Any) -> Floats:
     if size <= _DIRECT_STATES:
         return _eliminate(transitions.toarray())
     backward, current = transitions.T, np.full(size, 1 / size)
-    for _ in range(_patience(transitions)):
+    for step in range(_patience(transitions)):
+        if step == _QUICK_STEPS:  # laziness takes long to even out a long period, such as a year
+            phases = _phases(transitions)
+            current /= np.bincount(phases, current)[phases] * (phases.max() + 1)
         change = backward @ current - current
         if np.abs(change).sum() < _TOLERANCE:
             return current / float(current.sum())
@@ -78,6 +90,15 @@ def _stationary(transitions: Any) -> Floats:
     system = sparse.eye_array(size - 1) - transitions[others][:, others].T
     current[pinned], current[others] = 1, _solve(system, transitions[[pinned]].toarray()[0, others])
     return current / float(current.sum())
+
+
+def _phases(transitions: Any) -> Ints:
+    """Each state's place in the cycle of an irreducible chain; all 0 if it has no period."""
+    links = (np.ones(transitions.nnz), transitions.indices, transitions.indptr)
+    steps = csgraph.dijkstra(sparse.csr_array(links, transitions.shape), indices=0).astype(np.int32)
+    detours = np.repeat(steps, np.diff(transitions.indptr)) + 1 - steps[transitions.indices]
+    phases: Ints = steps % np.gcd.reduce(np.flatnonzero(np.bincount(detours)))
+    return phases
 
 
 def _patience(transitions: Any) -> int:

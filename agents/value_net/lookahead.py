@@ -1,0 +1,149 @@
+"""Acting greedily on a value function, one period ahead.
+
+Where it can be computed, an order is charged the expected reward of the period in which it arrives,
+in place of the present one. The periods in between are beyond its reach, so the best orders stay
+the same, but the value that is left to learn is many times smaller and smoother.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from invenv.agents.value_net.successors import DemandPools
+from invenv.arrays import Array, Floats, Ints, Observations
+from invenv.baselines.stationary import economics
+from invenv.baselines.stationary.bounds import Bounds, first_bounds
+from invenv.baselines.stationary.projection import Projection
+from invenv.demand.sums import total_pmf
+from invenv.evaluation.coverage import coverage
+from invenv.problems import SingleItemProblem
+
+Values = Callable[[Array], Floats]
+# From the rows of some states and orders for each, to the reward of their periods of arrival.
+_Arrivals = Callable[[Ints, Ints], Floats]
+
+_ZOOM = np.linspace(0, 1, 8)
+_MOST_PROJECTED_UNITS = 400
+
+
+class Choice(NamedTuple):
+    orders: Ints
+    intervals: Ints
+    values: Floats
+
+
+def search_bounds(problem: SingleItemProblem) -> Bounds:
+    """A newsvendor's limits on orders and stock, with a margin where they are not proven."""
+    bounds = first_bounds(problem)
+    return bounds if bounds.proven else bounds.widened(problem, ("order", "top", "floor"))
+
+
+class Lookahead:
+    """A state is a row of stocks and open orders, or just their sum under full backlog.
+
+    With a review cost, it ends with the periods until the next review.
+    """
+
+    def __init__(self, problem: SingleItemProblem, bounds: Bounds, pools: int) -> None:
+        self.problem, self.bounds = problem, bounds
+        self.on_position = economics.is_plain_backlog(problem)
+        played = problem
+        if self.on_position:
+            played = problem.replace(lead_time=0, max_stock=problem.stock_cap)
+        self._slots = played.position_slots
+        self._rough, self._fine = DemandPools(played, 1), DemandPools(played, pools)
+        self._pmf = total_pmf(problem.demand, problem.lead_time + 1 if self.on_position else 1)
+        self._stride = max(int(problem.demand.variance() ** 0.5 / 8), 1)
+        cycle = economics.batch(problem, economics.overage(problem)) / (problem.demand.mean() or 1)
+        self.longest_interval = min(math.ceil(1.5 * cycle) + 1, problem.longest_review_interval)
+
+    def states(self, observations: Observations) -> Ints:
+        """A backlog below the floor of the bounds counts as the floor."""
+        units = observations[:, : self.problem.position_slots].astype(np.int64)
+        states: Ints = units.sum(axis=1, keepdims=True) if self.on_position else units
+        states[:, 0] = np.maximum(states[:, 0], self.bounds.floor)
+        if self.problem.review_cost:
+            return np.hstack([states, observations[:, -1:].clip(0).astype(np.int64)])
+        return states
+
+    def largest_orders(self, states: Ints) -> Ints:
+        room = min(self.bounds.top, self.problem.stock_cap) - states[:, : self._slots].sum(axis=1)
+        largest: Ints = room.clip(0, self.bounds.order)
+        return largest * (states[:, -1] == 0) if self.problem.review_cost else largest
+
+    def best(self, states: Ints, values: Values, multiplier: float) -> Choice:
+        """`multiplier` rewards a period with no shortage."""
+        arrivals, largest = self._arrivals(states, multiplier), self.largest_orders(states)
+        problem, found = self.problem, []
+        for interval in range(1, self.longest_interval + 1):
+
+            def score(rows: Ints, orders: Ints, pools: DemandPools, wait: int = interval) -> Floats:
+                after = pools.expand(states[rows], orders, wait, multiplier)
+                future = np.bincount(after.owners, after.chances * values(after.states))
+                now = after.rewards if arrivals is None else arrivals(rows, orders)
+                costs = problem.unit_cost * orders + problem.order_cost * (orders > 0)
+                return now - costs + problem.discount * future.reshape(orders.shape)
+
+            found.append(self._search(score, largest))
+        orders, scores = map(np.array, zip(*found, strict=True))
+        best = scores.argmax(axis=0), np.arange(len(states))
+        reviews = problem.review_cost * (states[:, -1] == 0)
+        return Choice(orders[best], best[0] + 1, scores[best] - reviews)
+
+    def _search(
+        self, score: Callable[[Ints, Ints, DemandPools], Floats], largest: Ints
+    ) -> tuple[Ints, Floats]:
+        """Zoom in on the order by its mean next state, then climb on the full expectation."""
+        rows = np.arange(len(largest))
+        least = np.minimum(largest, int(self.problem.order_cost > 0))
+        low, high = least, largest
+        while True:
+            tried = (low[:, None] + (high - low)[:, None] * _ZOOM + 0.5).astype(np.int64)
+            orders = tried[rows, score(rows, tried, self._rough).argmax(axis=1)]
+            spacing = (high - low) // (len(_ZOOM) - 1)
+            if spacing.max() < 3 * self._stride:
+                break
+            low, high = np.maximum(orders - spacing, least), np.minimum(orders + spacing, largest)
+
+        moves = self._stride * np.array([-1, 0, 1])
+        tried = np.clip(orders[:, None] + moves, least[:, None], largest[:, None])
+        scores = score(rows, tried, self._fine)
+        picks = scores.argmax(axis=1)
+        orders, best, steps = tried[rows, picks], scores[rows, picks], moves[picks]
+        moving = rows[steps != 0]
+        while True:
+            ahead = np.clip(orders[moving] + steps[moving], least[moving], largest[moving])
+            moving, ahead = moving[ahead != orders[moving]], ahead[ahead != orders[moving]]
+            if not len(moving):
+                break
+            scores = score(moving, ahead[:, None], self._fine)[:, 0]
+            gains = scores > best[moving]
+            moving = moving[gains]
+            orders[moving], best[moving] = ahead[gains], scores[gains]
+
+        if self.problem.order_cost:
+            idle = score(rows, np.zeros((len(rows), 1), np.int64), self._fine)[:, 0]
+            return orders * (best > idle), np.maximum(best, idle)
+        return orders, best
+
+    def _arrivals(self, states: Ints, multiplier: float) -> _Arrivals | None:
+        problem, top = self.problem, min(self.bounds.top, self.problem.stock_cap)
+        if self.on_position:
+            return lambda rows, orders: self._closing(states[rows, :1] + orders, multiplier)
+        if not economics.is_plain_lost_sales(problem) or top > _MOST_PROJECTED_UNITS:
+            return None
+        units = states[:, : self._slots]
+        units = units * (units.sum(axis=1, keepdims=True) <= top)  # the others cannot order
+        outcomes = self._closing(np.arange(top + 1), multiplier)
+        projection = Projection(self._pmf, problem.lead_time)
+        table = projection.expect(units, outcomes, min(self.bounds.order, top))
+        return lambda rows, orders: table[rows[:, None], orders]
+
+    def _closing(self, stocks: Ints, multiplier: float) -> Floats:
+        """The reward of the period of arrival, but for a constant, discounted to the order."""
+        problem, closed = self.problem, coverage(self._pmf, stocks)
+        missed = problem.shortage_cost + (1 - problem.backlog * problem.discount) * problem.price
+        costs = problem.holding_cost * closed.stock + missed * closed.shortage
+        return problem.discount**problem.lead_time * (multiplier * closed.no_stockout - costs)
