@@ -1,0 +1,13 @@
+"""Baselines for many items under one minimum order quantity."""
+
+from invenv.baselines.moq.bound import upper_bound
+from invenv.baselines.moq.optimal import action_values, solve_optimal
+from invenv.baselines.moq.window_policy import WindowPolicy, solve_window_policy
+from invenv.baselines.solution import Method
+
+__all__ = ["METHODS", "WindowPolicy", "action_values", "upper_bound"]
+
+METHODS = {
+    "optimal": Method(solve_optimal, "backward recursion for a few items, or any one period"),
+    "w_policy": Method(solve_window_policy, "ranks units by their gain until the next order"),
+}

@@ -1,0 +1,67 @@
+"""An upper bound for any number of items: the optimum without the minimum."""
+
+from typing import Any
+
+import numpy as np
+
+from invenv.allotment.pmfs import Pmfs, add_scaled, pmf_span, tabulate
+from invenv.arrays import Floats
+from invenv.baselines.solution import Solution
+from invenv.compiled import kernel
+from invenv.evaluation import evaluate
+from invenv.policies import BasePolicy
+from invenv.problems import MOQProblem
+
+
+def upper_bound(problem: MOQProblem) -> float:
+    """No policy earns more than this.
+
+    Without the minimum the items are independent, and each is solved by backward recursion. A lead
+    time only delays the first order: a policy with instant deliveries can copy any other.
+    """
+    pmfs = tabulate(problem.demand, problem.horizon)
+    lengths = np.diff(pmfs.starts)[pmfs.tables(np.arange(problem.horizon))]
+    # Stock beyond all possible demand only costs holding.
+    stock = np.minimum(problem.initial_stock, lengths.sum(axis=0))
+    idle = (problem.initial_stock - stock) @ problem.holding_cost * problem.horizon
+    values = (
+        _best_alone(pmfs, item, problem.horizon, problem.lead_time, *terms)
+        for item, terms in enumerate(zip(stock, problem.margin, problem.holding_cost, strict=True))
+    )
+    return float(sum(values) - idle)
+
+
+def scored(
+    policy: BasePolicy, parameters: dict[str, Any], seed: int, episodes: int | None
+) -> Solution:
+    result = evaluate(policy, policy.problem, seed=seed, episodes=episodes)
+    return Solution.scored(policy, result, upper_bound(policy.problem), parameters)
+
+
+@kernel
+def _best_alone(
+    pmfs: Pmfs, item: int, horizon: int, lead_time: int, stock: int, margin: float, cost: float
+) -> float:
+    top = stock  # no order goes above the highest newsvendor level of any period
+    for period in range(min(horizon, pmfs.cycles[item])):
+        start, length = pmf_span(pmfs, item, period)
+        level, covered = 0, pmfs.values[start]
+        while level < length - 1 and margin * (1 - covered) > cost * covered:
+            level += 1
+            covered += pmfs.values[start + level]
+        top = max(top, level)
+    values: Floats = np.zeros(top + 1)
+    closing = np.empty(top + 1)
+    for period in range(horizon - 1, -1, -1):
+        # Count every unit as sold, and take the margin back from those that are left.
+        sold_out = values[0]
+        for level in range(top + 1):
+            closing[level] = values[level] - sold_out - (margin + cost) * level
+            values[level] = sold_out + margin * level
+        start, length = pmf_span(pmfs, item, period)
+        for units in range(min(length, top + 1)):
+            add_scaled(values, units, closing, 0, top + 1 - units, pmfs.values[start + units])
+        if period >= lead_time:
+            for level in range(top - 1, -1, -1):
+                values[level] = max(values[level], values[level + 1])
+    return float(values[stock])

@@ -1,0 +1,102 @@
+"""The w-policy of Deletoille (2022), chapter III."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from invenv import fields
+from invenv.allotment import Proposal, TimingPolicy, WindowAllotment
+from invenv.allotment.pmfs import check_table_size
+from invenv.arrays import Array, Bools
+from invenv.baselines.moq.bound import scored
+from invenv.baselines.solution import Solution
+from invenv.dynamics.moq import MOQPaths
+from invenv.errors import MethodError
+from invenv.policies import BasePolicy
+from invenv.problems import MOQProblem, Problem
+from invenv.seeding import spawn_seeds
+
+NEVER_ORDERS = (
+    "w_policy never orders here, even with no stock: the holding cost of a minimum order "
+    "outweighs its first margins; try agent=hybrid, or the baselines optimal and moq_st"
+)
+
+
+@dataclass(eq=False, repr=False)
+class WindowPolicy(TimingPolicy):
+    """Places the allotment unless a delay of some periods within the window is expected to pay."""
+
+    kind: ClassVar[str] = "moq_window"
+
+    forecasts: Array | None = None
+
+    @cached_property
+    def allotment(self) -> WindowAllotment:
+        return WindowAllotment(self.problem, self.forecasts)
+
+    def places(self, proposal: Proposal) -> Bools:
+        placed: Bools = proposal.delay_costs.min(axis=1) > 0
+        return placed
+
+    def reason(self, proposal: Proposal) -> str:
+        costs = proposal.delay_costs[0]
+        delay = int(costs.argmin()) + 1
+        span = f"{delay} period{'s' * (delay > 1)}"
+        if costs.min() > 0:
+            return f"any delay loses more margin than it saves in holding, {span} by {costs.min():,.2f}"
+        return f"a delay of {span} saves {abs(costs.min()):,.2f} more in holding than it loses in margin"
+
+    def for_problem(self, problem: Problem) -> BasePolicy:
+        # Sampled paths belong to the old demand, so a policy that has them cannot adapt.
+        adapts = TimingPolicy if self.forecasts is None else BasePolicy
+        return adapts.for_problem(self, problem)
+
+
+def solve_window_policy(
+    problem: MOQProblem,
+    *,
+    samples: int | None = None,
+    forecasts: ArrayLike | None = None,
+    seed: int = 0,
+    episodes: int | None = None,
+) -> Solution:
+    """Works from exact distributions, unless it is given `forecasts` or is to draw `samples`."""
+    if samples is not None:
+        if forecasts is not None:
+            raise MethodError("give w_policy either samples or forecasts, not both")
+        forecasts = draw_forecasts(problem, fields.whole_number("samples", samples, 1), seed)
+    policy = WindowPolicy(problem, WindowAllotment(problem, forecasts).forecasts)
+    windows = policy.allotment.windows
+    parameters: dict[str, Any] = {"window": int(windows[min(problem.lead_time, len(windows) - 1)])}
+    if policy.forecasts is not None:
+        parameters["samples"] = len(policy.forecasts)
+    if _never_orders(policy):
+        parameters["warning"] = NEVER_ORDERS
+        warnings.warn(NEVER_ORDERS, stacklevel=3)
+    return scored(policy, parameters, seed, episodes)
+
+
+def draw_forecasts(problem: MOQProblem, samples: int, seed: int) -> Array:
+    """(samples, horizon, items): demand paths that share nothing with the test demand."""
+    check_table_size(samples * problem.horizon * problem.item_count)
+    paths = MOQPaths(problem, samples)
+    paths.restart(paths.everyone, list(spawn_seeds(seed, "forecasts", samples)))
+    nothing = np.zeros((samples, problem.item_count), np.int64)
+    smallest = np.min_scalar_type(2 * problem.demand.largest.max())
+    periods = range(problem.horizon)
+    return np.stack(
+        [paths.step(nothing, paths.everyone)[1]["demand"].astype(smallest) for _ in periods], axis=1
+    )
+
+
+def _never_orders(policy: WindowPolicy) -> bool:
+    problem = policy.problem
+    if not (problem.mean_demand[problem.lead_time :] @ problem.margin).any():
+        return False
+    paths = MOQPaths(problem, 1)
+    empty = (paths.observations_of(paths.state, np.full(1, it)) for it in range(problem.horizon))
+    return not any(policy.act(observation).any() for observation in empty)
