@@ -6,7 +6,7 @@ import numpy as np
 
 from invenv.allotment.pmfs import Pmfs, add_scaled, pmf_span
 from invenv.arrays import Array, Floats, Ints
-from invenv.compiled import inline_kernel, kernel
+from invenv.compiled import inline_kernel, kernel, bare_kernel
 
 _TAIL = 1e-10
 
@@ -39,7 +39,7 @@ def look_up(table: Array, at: int, end: int, beyond: float) -> float:
     return np.float64(table[np.uint64(at)]) if at < end else beyond
 
 
-@kernel
+@bare_kernel
 def expect(
     table: Array, at: int, end: int, beyond: float, weights: Floats, first: int, count: int
 ) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from invenv.allotment.arrival import Stock, expect, look_up, weight_span
 from invenv.allotment.tables import Holding, Sales
 from invenv.arrays import Floats, Ints
-from invenv.compiled import inline_kernel, kernel
+from invenv.compiled import inline_kernel, bare_kernel
 
 _LEAST_GAIN = 1e-300
 
@@ -50,23 +50,31 @@ def _gain(gains: Gains, row: int, item: int, earlier: int) -> float:
     return gain
 
 
-@kernel
+@bare_kernel
 def gain_of(gains: Gains, row: int, item: int, earlier: int) -> float:
     return _gain(gains, row, item, earlier)
 
 
-@kernel
 def select(gains: Gains, caps: Ints, sizes: Floats, top_up: bool) -> tuple[Ints, bool]:
     """An order of at least each size, and whether the holding tables reached far enough.
 
     With `top_up`, every unit with a positive gain is ordered even if the size is then exceeded.
     """
-    count, unit_size = len(caps), gains.terms.unit_size
-    orders, deep_enough = np.zeros((len(sizes), count), np.int64), True
-    # An item's units below `low` are in the order, and those from `high` on are out.
-    high, cut, active = np.empty(count, np.int64), np.empty(count, np.int64), np.arange(count)
-    # Gain for size: of the first and last open unit, and of those on either side of the cut.
-    ratios = np.empty((count, 4))
+    orders = np.zeros((len(sizes), len(caps)), np.int64)
+    scratch = np.empty((3, len(caps)), np.int64), np.empty((len(caps), 4))
+    return orders, _select(gains, caps, sizes, top_up, orders, *scratch)
+
+
+@bare_kernel
+def _select(
+    gains: Gains, caps: Ints, sizes: Floats, top_up: bool, orders: Ints, marks: Ints, ratios: Floats
+) -> bool:
+    """An item's units below `low` are in the order, those from `high` on are out, the rest open.
+
+    `ratios` holds the gain for size of the first and last open unit, and on either side of the cut.
+    """
+    count, unit_size, deep_enough = len(caps), gains.terms.unit_size, True
+    high, cut, active = marks[0], marks[1], marks[2]
     for row in range(len(sizes)):
         low, missing, open_count = orders[row], sizes[row], 0
         for item in range(count):
@@ -103,10 +111,10 @@ def select(gains: Gains, caps: Ints, sizes: Floats, top_up: bool) -> tuple[Ints,
         for item in range(count):
             if not gains.holding.complete[item] and low[item]:
                 deep_enough &= _within_table(gains, row, item, low[item])
-    return orders, deep_enough
+    return deep_enough
 
 
-@kernel
+@bare_kernel
 def _cut(
     gains: Gains,
     row: int,
@@ -148,7 +156,7 @@ def _within_table(gains: Gains, row: int, item: int, units: int) -> bool:
     return bool(gains.holding.complete[item] or reach <= depth)
 
 
-@kernel
+@bare_kernel
 def _share_ties(
     gains: Gains, row: int, tied: Ints, order: Ints, high: Ints, caps: Ints, missing: float
 ) -> None:
@@ -169,7 +177,7 @@ def _share_ties(
         missing -= unit_size[item]
 
 
-@kernel
+@bare_kernel
 def _finish(gains: Gains, row: int, last: int, order: Ints, caps: Ints, missing: float) -> None:
     """Add the unit that completes the order, unless units of another size do it for less."""
     unit_size = gains.terms.unit_size

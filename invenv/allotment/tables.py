@@ -56,17 +56,16 @@ class ExactTables:
         self.pmfs = pmfs = tabulate(problem.demand, problem.horizon)
         tables = pmfs.tables(np.arange(problem.horizon))
         self._lengths = np.diff(pmfs.starts)[tables]
-        self._variances = variances(pmfs)[tables]
         longest = self._lengths.max(axis=0)
         means_left = np.cumsum(problem.mean_demand[::-1], axis=0)[::-1]
-        variances_left = np.cumsum(self._variances[::-1], axis=0)[::-1]
+        variances_left = np.cumsum(variances(pmfs)[tables[::-1]], axis=0)[::-1]
         self._full_depths = (means_left + 7 * np.sqrt(variances_left) + longest).astype(np.int64)
         reach = np.minimum(np.arange(problem.horizon) + longest_window, problem.horizon - 1)
         most = (means_left - means_left[reach]).max(axis=0)
-        self._depths = (most + longest).astype(np.int64)
+        self._depths = np.tile((most + longest).astype(np.int64), (problem.horizon, 1))
         cycle = int(pmfs.cycles.max())
         self._cycle = problem.horizon if (cycle % pmfs.cycles).any() else cycle
-        self._holding: list[Holding] = []
+        self._holding: dict[int, Holding] = {}
         self._sales: dict[tuple[int, int, int], Sales] = {}
         self._bytes = 0
 
@@ -84,30 +83,37 @@ class ExactTables:
 
     def holding(self, arrival: int) -> Holding:
         if not self._holding:
-            self._holding = self._holding_tables()
+            self._build_holding(0)
         return self._holding[arrival]
 
-    def deepen(self) -> None:
-        """Make the holding tables reach higher stock levels. No entry changes."""
-        self._depths, self._holding = 2 * self._depths, []
+    def deepen(self, arrival: int) -> None:
+        """Make the holding tables reach higher stock levels from that period on. No entry changes.
 
-    def _holding_tables(self) -> list[Holding]:
-        problem, tables = self._problem, []
+        It is mostly the last periods that need this, and their tables are the cheapest.
+        """
+        horizon = self._problem.horizon
+        first = max(horizon - 2 ** (horizon - arrival - 1).bit_length(), 0)
+        self._depths[first:] = np.maximum(self._depths[first:], 2 * self._depths[arrival])
+        self._build_holding(first)
+
+    def _build_holding(self, first: int) -> None:
+        problem = self._problem
         free = problem.holding_cost == 0
         depths = np.where(free, 1, np.minimum(self._depths, self._full_depths))
         check_table_size(depths.sum())
         if np.sum(depths * self._lengths, dtype=np.float64) > _MOST_PRODUCTS:
             raise TooLargeError("demand is too large for exact unit gains; count in larger units")
         later_starts, later = np.arange(problem.item_count + 1), np.zeros(problem.item_count)
-        with progress_bar("unit gains", problem.horizon) as bar:
-            for period in reversed(range(problem.horizon)):
+        tables = {}
+        with progress_bar("unit gains", problem.horizon - first) as bar:
+            for period in reversed(range(first, problem.horizon)):
                 starts = np.concatenate([[0], np.cumsum(depths[period])])
                 held = _held(self.pmfs, period, starts, later_starts, later)
                 complete = free | (depths[period] == self._full_depths[period])
-                tables.append(Holding(starts, held.astype(np.float32), complete))
+                tables[period] = Holding(starts, held.astype(np.float32), complete)
                 later_starts, later = starts, held
                 bar.update()
-        return tables[::-1]
+        self._holding |= tables
 
 
 @kernel

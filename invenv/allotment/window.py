@@ -119,7 +119,7 @@ class WindowAllotment:
         spread = np.diff(stock.starts).reshape(stock.lows.shape) if len(stock.starts) else 1
         reach, holding = (stock.lows + spread + proposal.orders).max(axis=0), proposal.gains.holding
         while not (holding.complete | (reach <= np.diff(holding.starts))).all():
-            self._exact.deepen()
+            self._exact.deepen(arrival)
             holding = self._exact.holding(arrival)
         return dataclasses.replace(proposal, gains=proposal.gains._replace(holding=holding))
 
@@ -135,7 +135,7 @@ class WindowAllotment:
         gains = self._gains(states, period, window, problem.lead_time if arrives else 0)
         orders, deep_enough = select(gains, caps, sizes, top_up)
         while not deep_enough:
-            self._exact.deepen()
+            self._exact.deepen(arrival)
             gains = gains._replace(holding=self._exact.holding(arrival))
             orders, deep_enough = select(gains, caps, sizes, top_up)
         return Proposal(rows, period, window, arrives, states.sum(axis=1), orders, gains)
