@@ -59,14 +59,19 @@ class Decomposition:
     def randomized(self) -> TablesResult | None:
         """The LP's optimum as policies. Where that mixes recurrent classes, a mix near it."""
         cuts: list[Cut] = []
-        for _ in range(_DIVES):
+        for dive in range(_DIVES):
             mixtures, prices = self._mixtures(), self._master.prices
             results = [self._realize(item, it, prices) for item, it in enumerate(mixtures)]
             broken = [item for item, (_, is_same) in enumerate(results) if not is_same]
             if not broken:
                 return self._result([policy for policy, _ in results], self.bound)
-            cuts += [self._branches(item, mixtures[item])[1] for item in broken]
-            if self._solve_node(cuts, 1e-9) == math.inf:
+            # At first only the smaller order is ruled out, which is mostly that of never ordering.
+            branches = [self._branches(it, mixtures[it], dive >= _DIVES // 2) for it in broken]
+            for side in reversed(list(zip(*branches, strict=True))):
+                if self._solve_node([*cuts, *side], 0) < math.inf:
+                    cuts += side
+                    break
+            else:
                 break
         return None
 
@@ -186,9 +191,10 @@ class Decomposition:
         costs, weights = np.array([(column.amounts[0], weight) for weight, column in mixture]).T
         return float(weights @ np.abs(costs - weights @ costs))
 
-    def _branches(self, item: int, mixture: Mixture) -> tuple[Cut, Cut]:
+    def _branches(self, item: int, mixture: Mixture, halve: bool = True) -> tuple[Cut, Cut]:
         tables = self._pricers[item].tables
-        _, state, pair = split(mixture, tables.opening)
+        state, lower, higher = split(mixture, tables.opening)
+        pair = (lower + higher) // 2 if halve else lower
         return Cut(item, state, 0, pair), Cut(item, state, pair + 1, len(tables.actions))
 
     def _realize(self, item: int, mixture: Mixture, prices: Floats) -> tuple[ItemPolicy, bool]:

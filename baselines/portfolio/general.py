@@ -12,7 +12,7 @@ from invenv.baselines.portfolio import monolithic
 from invenv.baselines.portfolio.coupling import Coupling, target_names
 from invenv.baselines.portfolio.decomposition import Decomposition, TablesResult
 from invenv.baselines.portfolio.tables import ItemTables
-from invenv.errors import ProblemError
+from invenv.errors import InfeasibleError, ProblemError
 from invenv.problems.portfolio import Target
 
 SOLVERS = ("column_generation", "monolithic")
@@ -97,7 +97,13 @@ def optimize(
             return monolithic.solve_linear(tables, coupling, own_rows)
         return monolithic.solve_integer(tables, coupling, own_rows, gap, time_limit)
     decomposition = Decomposition(tables, coupling, own_rows)
-    result = decomposition.randomized() if randomized else None
-    if result is None:
-        result = decomposition.deterministic(gap, time_limit, start())
-    return result._replace(bound=decomposition.bound) if randomized else result
+    if not randomized:
+        return decomposition.deterministic(gap, time_limit, start())
+    try:
+        result = decomposition.randomized() or decomposition.deterministic(gap, time_limit, start())
+    except InfeasibleError:
+        raise InfeasibleError(
+            f"found no policy that meets {', '.join(coupling.names[-5:])} at once: the LP does so "
+            "only by mixing policies that never lead into each other"
+        ) from None
+    return result._replace(bound=decomposition.bound)

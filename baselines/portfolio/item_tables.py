@@ -72,6 +72,7 @@ def _box(item: SingleItemProblem, span: int) -> int:
 def _order_ranges(item: SingleItemProblem, deepest: int) -> tuple[Ints, Ints, Ints]:
     """The levels, and the least and the most that may be ordered at each."""
     lowest = -deepest - _overshoot(item) if item.backlog else 0
+    lowest = lowest if item.demand.mean() else item.initial_stock
     levels = np.arange(lowest, max(item.stock_cap, item.initial_stock) + 1)
     least = np.clip(-deepest - levels, 0, item.order_cap)
     return levels, least, np.clip(item.stock_cap - levels, 0, item.order_cap)

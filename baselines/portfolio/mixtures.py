@@ -70,11 +70,8 @@ def _randomized(pricer: ItemPricer, pairs: Ints, chances: Floats) -> ItemPolicy:
     return ItemPolicy(pairs, chances, (shares[states] * chances) @ tables.amounts[pairs])
 
 
-def split(mixture: Mixture, opening: int) -> tuple[float, int, int]:
-    """Where a mixture's policies part ways: the share of time at stake, a state, and a pair.
-
-    Some take that pair or a lower one in that state, and some a higher one.
-    """
+def split(mixture: Mixture, opening: int) -> tuple[int, int, int]:
+    """The state in which a mixture's two main policies differ most often, and their pairs there."""
     (weight, first), (other_weight, second) = sorted(mixture, key=lambda it: -it[0])[:2]
     differs = first.pairs != second.pairs
     stakes = np.minimum(weight * first.shares, other_weight * second.shares) * differs
@@ -82,4 +79,5 @@ def split(mixture: Mixture, opening: int) -> tuple[float, int, int]:
         stakes = min(weight, other_weight) * (first.shares + second.shares + UNVISITED) * differs
         stakes[opening] += stakes.max() * differs[opening]
     state = int(stakes.argmax())
-    return float(stakes[state]), state, int(first.pairs[state] + second.pairs[state]) // 2
+    lower, higher = sorted(int(column.pairs[state]) for column in (first, second))
+    return state, lower, higher

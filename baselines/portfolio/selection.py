@@ -91,10 +91,10 @@ def _solve_core(
     pool: Pool, coupling: Coupling, start: Ints, core: Ints, slack: float, deadline: highs.Deadline
 ) -> Selection:
     """Each variable swaps an item's candidate in `start` for one of the core."""
-    room, cost = -coupling.excess(pool.amounts[start]) + 1e-8, pool.amounts[start, 0].sum()
+    room, cost = -coupling.excess(pool.amounts[start]) + 1e-12, pool.amounts[start, 0].sum()
     if not len(core):
         return (
-            Selection(start, cost, cost) if (room >= 0).all() else Selection(None, *[math.inf] * 2)
+            Selection(start, cost, cost) if (room >= -1e-8).all() else Selection(None, *[math.inf] * 2)
         )
     owners, swaps = pool.owners[core], np.arange(len(core))
     changes = pool.amounts[core] - pool.amounts[start[owners]]

@@ -35,6 +35,8 @@ def needs_of(items: Sequence[SingleItemProblem], targets: Sequence["Target"]) ->
     ]
     mean, variance, holding, unit_cost, order_cost = np.array(rows).T
     safety_cost, cycle_cost = holding * np.sqrt(variance), holding * mean
+    # Where free storage is capped, a longer cycle is paid for in shortages.
+    spill = [0 if it.holding_cost or it.max_stock is None else it.shortage_cost for it in items]
     whole_cost = safety_cost + unit_cost * mean + np.sqrt(2 * order_cost * cycle_cost)
     service, cycle, stock = np.zeros((3, len(items)))
     for target in targets:
@@ -46,8 +48,8 @@ def needs_of(items: Sequence[SingleItemProblem], targets: Sequence["Target"]) ->
             service[chosen] = np.maximum(service[chosen], 1 - risk)
         elif target.metric == "orders" and target.sign < 0 and target.level:
             # Orders are shared out in proportion to the square root of the cost of a cycle.
-            roots = np.sqrt(cycle_cost[chosen] * factors)
-            shares = np.where(roots > 0, roots / (roots.sum() or 1), 0.01 / len(roots))
+            roots = np.sqrt((cycle_cost + mean * spill)[chosen] * factors)
+            shares = np.where(roots > 0, roots / (roots.sum() or 1), 0.05 / len(roots))
             periods = np.maximum(2 * factors / shares, 3 * factors.sum()) / target.level
             cycle[chosen] = np.maximum(cycle[chosen], periods)
         elif target.metric == "stock" and target.sign > 0:
