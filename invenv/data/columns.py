@@ -1,0 +1,241 @@
+"""Tells which columns hold the item, the date and the quantity, or says which option would."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from invenv.arrays import Ints
+from invenv.data import vocabulary as words
+from invenv.data.dates import COUNTERS, MONTHS, is_date, parse_label
+from invenv.data.files.kinds import Kind
+from invenv.data.files.table import Table
+from invenv.data.numbers import has_currency
+from invenv.data.options import Options
+from invenv.data.vocabulary import means
+from invenv.errors import brief
+
+KEY_JOINT = " / "
+_FINENESS = ("day", "triple", "week", "pair", "month", "short", "quarter")
+
+
+def named(table: Table, pattern: re.Pattern[str], taken: Collection[int] = ()) -> list[int]:
+    names = enumerate(table.names)
+    return [index for index, name in names if index not in taken and means(pattern, name)]
+
+
+def date_columns(table: Table, options: Options) -> list[int]:
+    """One column, or a year with its month and day or its week; none if there is no date."""
+    if options.date:
+        return [table.find(name, "date") for name in options.date]
+    keys = {table.find(name, "item") for name in options.item}
+    keys.update(index for pattern in words.ITEM for index in named(table, pattern))
+    titled = named(table, words.DATE, keys)
+    found = [i for i, kind in enumerate(table.column_kinds) if kind == Kind.DATE and i not in keys]
+    found = [index for index in found if index != table.file_column]
+    found = [index for index in found if index in titled] or found
+    if found:
+        return [_one_date(table, found)]
+    parts = {part: named(table, it)[:1] for part, it in words.DATE_PARTS.items()}
+    titled = [index for index in titled if _holds_periods(table, index)]
+    whole = [index for index in titled if [index] not in parts.values()]
+    if parts["year"] and not any("dat" in table.names[it].lower() for it in whole):
+        if parts["month"] and parts["day"] and parts["day"][0] in titled:
+            return parts["year"] + parts["month"] + parts["day"]
+        if parts["week"] or parts["month"]:
+            return parts["year"] + (parts["week"] or parts["month"])
+    if len(titled) > 1 and len(whole) != 1:
+        raise table.error(f"{table.listed(titled)} could each be the date; set the option date")
+    if titled:
+        return whole or titled
+    if table.file_column is not None and all(map(_date_in, table.distinct(table.file_column)[1])):
+        return [table.file_column]
+    return []
+
+
+def date_labels(table: Table, columns: list[int]) -> tuple[Ints, list[str]]:
+    """For each row a place among the distinct labels, and those."""
+    if columns == [table.file_column]:
+        places, names = table.distinct(columns[0])
+        return places, [_date_in(name) or name for name in names]
+    weekly = len(columns) == 2 and means(words.DATE_PARTS["week"], table.names[columns[1]])
+    places, parts = combined(table, columns)
+    if len(columns) == 1:
+        return places, [part[0] for part in parts]
+    parts = [tuple(it.removesuffix(".0") for it in part) for part in parts]
+    return places, [("-W" if weekly and it[1].isdecimal() else "-").join(it) for it in parts]
+
+
+def combined(table: Table, columns: list[int]) -> tuple[Ints, list[tuple[str, ...]]]:
+    """For each row a place among the distinct combinations of these columns, and those."""
+    places = np.zeros(len(table.codes), np.int64)
+    for column in columns:
+        places, _ = pd.factorize(places * len(table.texts) + table.codes[:, column])
+    rows = np.zeros(places.max() + 1, np.int64)
+    rows[places] = np.arange(len(places))
+    return places, list(map(tuple, table.texts[table.codes[rows][:, columns]].tolist()))
+
+
+def item_columns(table: Table, options: Options, taken: Collection[int]) -> list[int]:
+    """The columns named as keys: a store or the like if it varies, and the item."""
+    if options.item:
+        return [table.find(name, "item") for name in options.item]
+    places = [it for it in named(table, words.PLACE, taken) if len(table.distinct(it)[1]) > 1]
+    tiers = [found for pattern in words.ITEM if (found := named(table, pattern, taken))]
+    return [_finest(table, group) for group in (places, *tiers[:1]) if group]
+
+
+def unnamed_item_column(table: Table, taken: Collection[int]) -> list[int]:
+    """The item where no name gives it away: the only text that is not known to be something else."""
+    free = [it for it in range(len(table.names)) if it not in taken and it != table.file_column]
+    weak = [it for it in free if means(words.WEAK_ITEM, table.names[it])]
+    texts = [
+        it
+        for it in free
+        if table.column_kinds[it] == Kind.WORD
+        and not any(means(other, table.names[it]) for other in (words.NOT_DEMAND, words.DATE))
+    ]
+    found = list(dict.fromkeys(weak + texts))
+    if len(found) > 1 and len({len(table.distinct(it)[1]) for it in found}) > 1:
+        raise table.error(f"{table.listed(found)} could each be the item; set the option item")
+    return [_finest(table, found)] if found else []
+
+
+def quantity_columns(table: Table, options: Options, taken: Collection[int]) -> list[int]:
+    """The column of a long table that holds the quantity; none if each line is one unit."""
+    if [name.lower() for name in options.quantity] in (["none"], ["false"]):
+        return []
+    if options.quantity:
+        return [table.find(name, "quantity") for name in options.quantity]
+    sure, sales, weak = (named(table, pattern, taken) for pattern in words.QUANTITY)
+    numeric = [it for it in figure_columns(table, taken) if table.column_kinds[it] == Kind.NUMBER]
+    # "Units" may also be the unit of measure.
+    sure = [it for it in sure if table.column_kinds[it] != Kind.WORD] or sure
+    if len(sure) == 1 and sales and words.squashed(table.names[sure[0]]) == "demand":
+        sure += sales
+    found = sure or sales or numeric
+    if not found and weak:
+        found = weak
+    if len(found) > 1:
+        raise table.error(
+            f"{table.listed(found)} could each be the quantity; set the option quantity"
+        )
+    if found and not sure:
+        texts = table.distinct(found[0])[1]
+        cents = any(has_currency(it) or re.search(r"[.,](?!0+$)\d\d?$", it) for it in texts)
+        is_third = len(table.names) - (table.file_column is not None) == len(taken) + 1
+        if cents or has_currency(table.names[found[0]]) or not (sales or weak or is_third):
+            name = table.names[found[0]]
+            raise table.error(
+                f"{brief(name)} may be money or a code rather than a quantity; confirm it with "
+                f"quantity={name!r}, or count each line as one unit with quantity=none"
+            )
+    return found
+
+
+def figure_columns(table: Table, taken: Collection[int]) -> list[int]:
+    """The columns that may hold demand: not text, and not named as something else."""
+    return [
+        index
+        for index, (name, kind) in enumerate(zip(table.names, table.column_kinds, strict=True))
+        if index not in taken
+        and index != table.file_column
+        and kind in (Kind.NUMBER, Kind.BLANK)
+        and not (name and (means(words.NOT_DEMAND, name) or means(words.PLACE, name)))
+        and (name or index)  # an unnamed first column numbers the rows
+    ]
+
+
+def period_headers(table: Table, options: Options) -> tuple[dict[int, str], bool]:
+    """The columns named after a period, with their labels; and whether those are real dates."""
+    measures: dict[str, dict[int, str]] = {}
+    counted: dict[str, dict[int, str]] = {}
+    for index, name in enumerate(table.names):
+        measure, text = _split_measure(name)
+        if (label := parse_label(text)) is None:
+            continue
+        if is_date(text) or label.form == "name":
+            measures.setdefault(words.squashed(measure), {})[index] = text
+        else:
+            counted.setdefault(words.squashed(measure) + label.mark, {})[index] = text
+    widest = max(counted.values(), key=len, default={})
+    if len(widest) > sum(map(len, measures.values())):
+        return widest, False
+    measures = {
+        it: found for it, found in measures.items() if not means(words.TOTAL, it)
+    } or measures
+    if len(measures) > 1:
+        wanted = list(map(words.squashed, options.quantity))
+        chosen = [
+            it for it in measures if it in wanted or not wanted and means(words.QUANTITY[0], it)
+        ]
+        if len(chosen) != 1:
+            if max(map(len, measures.values())) < 2:
+                return {}, False
+            raise table.error(
+                f"each period has several figures, {brief(list(measures))}; name the one that is "
+                "demand with the option quantity"
+            )
+        return measures[chosen[0]], True
+    return next(iter(measures.values()), {}), bool(measures)
+
+
+def _split_measure(name: str) -> tuple[str, str]:
+    """What is measured and when, as in "Qty Jan 2024"."""
+    measure, text = "", name
+    for _ in range(3):
+        if parse_label(text) is not None:
+            return measure.strip(), text
+        tokens = re.findall(r"[^\W\d_]+", text)
+        strange = [it for it in tokens if it.lower() not in MONTHS and it.lower() not in COUNTERS]
+        if not strange or not (
+            text.startswith(strange[0]) or text.rstrip(") ").endswith(strange[-1])
+        ):
+            break
+        word = strange[0] if text.startswith(strange[0]) else strange[-1]
+        text = text.removeprefix(word) if text.startswith(word) else text[: text.rindex(word)]
+        measure, text = f"{measure} {word}", text.strip(" _-/:.()")
+    return "", name
+
+
+def _date_in(file_name: str) -> str | None:
+    text = _split_measure(file_name)[1]
+    return text if is_date(text) or re.fullmatch(r"(19|20)\d{4}(\d\d)?", text) else None
+
+
+def _holds_periods(table: Table, column: int) -> bool:
+    """Weekday names and times of day do not; anything under the name "date" should."""
+    texts = table.texts[table.codes[:50, column]]
+    return "dat" in table.names[column].lower() or any(map(parse_label, texts))
+
+
+def _one_date(table: Table, found: list[int]) -> int:
+    def fineness(column: int) -> int:
+        forms = (it.form for it in map(parse_label, table.texts[table.codes[:50, column]]) if it)
+        return min((max(_FINENESS.index(it), 1) for it in forms if it in _FINENESS), default=9)
+
+    finest = min(map(fineness, found))
+    found = [it for it in found if fineness(it) == finest]
+    plain = [it for it in found if words.squashed(table.names[it]) in ("date", "datum", "day")]
+    if len(plain) == 1:
+        return plain[0]
+    starts = [it for it in found if re.search("start|begin|from", table.names[it].lower())]
+    if len(found) == 2 and len(starts) == 1:
+        return starts[0]
+    if any((table.codes[:, it] != table.codes[:, found[0]]).any() for it in found[1:]):
+        raise table.error(f"{table.listed(found)} could each be the date; set the option date")
+    return found[0]
+
+
+def _finest(table: Table, columns: list[int]) -> int:
+    """The column that determines the others, as a variant's code does its product's."""
+    if len(columns) > 1:
+        count = len(combined(table, columns)[1])
+        finest = [it for it in columns if len(table.distinct(it)[1]) == count]
+        if not finest:
+            raise table.error(
+                f"{table.listed(columns)} could each be the item; set the option item"
+            )
+        return finest[0]
+    return columns[0]

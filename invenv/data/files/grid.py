@@ -1,0 +1,92 @@
+"""The cells of a sheet as text. Each distinct text is held, cleaned and parsed once."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from invenv import limits
+from invenv.arrays import Array, Ints
+from invenv.errors import TooLargeError
+
+_CHUNK_CELLS = 100_000
+_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\ufeff]")
+# The two ways in which a CSV keeps a spreadsheet from changing a text.
+_GUARDED = re.compile(r"""="(\d+)"|'([=+@-].*)""")
+
+
+@dataclass
+class Grid:
+    """`codes[row, column]` is a place in a `Lexicon`. `widths` counts the fields of CSV rows."""
+
+    source: str
+    codes: Array
+    widths: Ints | None = None
+    separator: str | None = None
+    has_header: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+class Lexicon:
+    """Numbers the distinct texts of one reading. A blank is 0."""
+
+    def __init__(self) -> None:
+        self.texts, self._places, self.cells = [""], {"": 0}, 0
+
+    def encode(self, cells: Sequence[str] | Array) -> Array:
+        # pandas compares text only up to a NUL, which fixed-width exports leave as padding.
+        codes, distinct = pd.factorize(np.asarray(cells, object))
+        places: Array = np.fromiter(map(self._place, distinct), np.int32, len(distinct))[codes]
+        return places
+
+    def encode_rows(self, rows: Iterable[Sequence[str]], source: str) -> tuple[Array, Ints]:
+        """Rows of any lengths, padded with blanks; and those lengths."""
+        parts, lengths = [], []
+        cells: list[str] = []
+        for row in chain(rows, [None]):
+            if row is not None:
+                cells += row
+                lengths.append(len(row))
+            if row is None or len(cells) >= _CHUNK_CELLS:
+                parts.append(self.encode(cells))
+                cells = []
+        widths, width = np.array(lengths, np.int64), max(lengths, default=0)
+        self.count(len(widths) * width, source)
+        codes = np.zeros((len(widths), width), np.int32)
+        codes[np.arange(width) < widths[:, None]] = np.concatenate(parts)
+        return codes, widths
+
+    def count(self, cells: int, source: str) -> None:
+        self.cells += cells
+        check_cells(self.cells, source)
+
+    def _place(self, raw: str) -> int:
+        place = self._places.get(raw)
+        if place is None:
+            text = clean(raw)
+            place = self._places[raw] = self._places.setdefault(text, len(self.texts))
+            if place == len(self.texts):
+                self.texts.append(text)
+        return place
+
+
+def clean(text: str) -> str:
+    """The text without what cannot be seen."""
+    if not (text.isascii() and text.isprintable()):
+        text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+    text = text.strip()
+    guarded = text.startswith(("=", "'")) and _GUARDED.fullmatch(text)
+    return guarded[1] or guarded[2] if guarded else text
+
+
+def check_cells(cells: int, source: str, limit: int | None = None) -> None:
+    limit = limits.SALES_CELLS if limit is None else limit
+    if cells > limit:
+        raise TooLargeError(
+            f"{source}: {cells:,} cells are above the limit of {limit:,}; "
+            "leave out columns, or split the items over several runs"
+        )

@@ -1,0 +1,200 @@
+"""Sums entries into whole units per item and period, and states each rule that it had to use."""
+
+import re
+
+import numpy as np
+
+from invenv import limits
+from invenv.arrays import Bools, Floats, Ints
+from invenv.data import vocabulary as words
+from invenv.data.entries import Entries, date_faults
+from invenv.data.files.kinds import Kind
+from invenv.data.files.table import listing
+from invenv.data.numbers import CellError
+from invenv.data.options import Options
+from invenv.data.sales import counted
+from invenv.data.stamps import read_stamps
+from invenv.data.timeline import Timeline, check_no_stray, make_timeline, on_scale
+from invenv.errors import DataError, TooLargeError, brief
+
+_RECEIPT = re.compile(
+    "(invoice|order|transaction|receipt|ticket|basket|customer)(id|no|nr|number)?"
+)
+# A period's total is taken for a slip if it is at least this large, and this many times the next.
+_SLIP_UNITS, _SLIP_RATIO = 10_000, 1_000
+
+
+def sum_entries(entries: Entries, options: Options) -> tuple[Floats, Timeline]:
+    table, stamps, shape = entries.table, entries.stamps, entries.figures.shape
+    wanted = _dates_wanted(entries, options)
+    with date_faults(table, entries.layout, entries.date_places):
+        check_no_stray(stamps, np.flatnonzero(wanted), entries.date_texts, options)
+    is_log = _is_log(entries, options)
+    try:
+        timeline = make_timeline(stamps, stamps.values[wanted], is_log, options)
+    except DataError as error:
+        raise table.error(str(error)) from None
+    size = (len(entries.items), len(timeline.labels))
+    if size[0] > limits.ITEMS or size[0] * size[1] > limits.SALES_ITEM_PERIODS:
+        raise TooLargeError(
+            f"{table.source}: {size[0]:,} items over {size[1]:,} periods; the limits are "
+            f"{limits.ITEMS:,} items and {limits.SALES_ITEM_PERIODS:,} items times periods, so "
+            "sum by a longer period, or set start or end"
+        )
+    used = np.broadcast_to(wanted[entries.date_places], shape)
+    _check_sizes(entries, used, options)
+    cells = entries.item_places * size[1] + timeline.locate(stamps.values)[entries.date_places]
+    cells, figures = np.broadcast_to(cells, shape)[used], entries.figures[used]
+    blank = np.isnan(figures)
+    figures[blank] = 0
+    if (returned := figures < 0).any():
+        rule = "netted within their period, down to 0" if options.returns == "net" else "ignored"
+        table.notes.append(
+            f"{counted(int(returned.sum()), 'return')} ({-figures[returned].sum():,.0f} units): {rule}"
+        )
+        figures[returned] *= options.returns == "net"
+    sums = np.maximum(np.bincount(cells, figures, size[0] * size[1]), 0).reshape(size)
+    absent_is_zero = options.missing == "zero" or (is_log and options.missing is None)
+    lines = np.bincount(cells[~blank], minlength=sums.size).reshape(size)
+    unknown = lines < (0 if absent_is_zero else 1 if is_log else timeline.dates_needed)
+    if entries.layout.shape == "long":
+        if (lines < timeline.dates_needed).any():
+            meaning = "zero" if absent_is_zero else "unknown"
+            table.notes.append(f"a period with no line is {meaning} (option missing)")
+        if len(cells) > np.count_nonzero(lines) + blank.sum():
+            table.notes.append(f"{len(cells):,} lines were summed by {timeline.period or 'period'}")
+        unknown.flat[cells[blank]] = True
+    if not is_log and np.min(timeline.dates_needed) == 0:
+        table.notes.append("weekdays that never appear are closed days, with no sales")
+    if timeline.partial:
+        table.notes.append(f"covered only in part, and so not fitted: {listing(timeline.partial)}")
+    sums[unknown] = 0
+    sums = _in_whole_units(sums, table.notes)
+    _check_no_slip(entries, sums, timeline, options)
+    sums[unknown] = np.nan
+    return sums, timeline
+
+
+def _dates_wanted(entries: Entries, options: Options) -> Bools:
+    stamps = entries.stamps
+    wanted = np.ones(len(stamps.values), bool)
+    for option, text, sign in (("start", options.start, 1), ("end", options.end, -1)):
+        if text is None:
+            continue
+        try:
+            bound = read_stamps([text], "", options)
+        except CellError as fault:
+            raise DataError(f"{option}: {fault}") from None
+        if (own := on_scale(stamps, bound.scale)) is not None:
+            wanted &= sign * own >= sign * bound.values[0]
+        elif (limit := on_scale(bound, stamps.scale)) is not None:
+            wanted &= sign * stamps.values >= sign * limit[0]
+        else:
+            raise DataError(f"{option} must be a period as the file writes them, not {brief(text)}")
+    if not wanted.any():
+        raise entries.table.error("no date lies between start and end")
+    return wanted
+
+
+def _is_log(entries: Entries, options: Options) -> bool:
+    """Whether the lines are events. A table that spells out its zeros lists periods instead."""
+    table, layout, stamps = entries.table, entries.layout, entries.stamps
+    distinct, dates = np.unique(stamps.values, return_inverse=True)
+    keys = entries.item_places * len(distinct) + dates[entries.date_places]
+    keys = np.broadcast_to(keys, entries.figures.shape)
+    known = ~np.isnan(entries.figures)
+    ordered = np.sort(keys[known])
+    twice = ordered[1:][ordered[1:] == ordered[:-1]]
+    if layout.shape == "long":
+        _check_one_kind_of_line(entries, ordered, options)
+        receipts = any(words.means(_RECEIPT, table.names[it]) for it in layout.unused(table))
+        has_zeros = (entries.figures == 0).any()
+        return bool(len(twice) or stamps.timed or receipts or not has_zeros)
+    if len(twice) and stamps.timed and len(entries.date_texts) == len(table.codes):
+        table.notes.append("the hours of a day were summed")
+    elif len(twice):
+        item, date = divmod(int(twice[0]), len(distinct))
+        text = entries.date_texts[int((dates == date).argmax())] if entries.date_texts else date + 1
+        clash = (keys == twice[0]) & known
+        clash.flat[clash.argmax()] = False
+        raise entries.error(
+            f"a second figure for {brief(entries.items[item])} in {brief(text)}; remove one, or "
+            "name all the columns that tell items apart with the option item",
+            clash,
+        )
+    return False
+
+
+def _check_one_kind_of_line(entries: Entries, ordered_keys: Ints, options: Options) -> None:
+    """Refuses to add up lines that another column marks as different things."""
+    table = entries.table
+    settled = [table.find(name, "where") for name in options.where]
+    repeats = np.diff(np.flatnonzero(np.diff(ordered_keys, prepend=-1, append=-1)))
+    regular = len(repeats) >= 4 and repeats.min() == repeats.max() > 1 and not entries.stamps.timed
+    for column in entries.layout.unused(table):
+        if table.column_kinds[column] != Kind.WORD or column in settled:
+            continue
+        places, texts = table.distinct(column)
+        name = table.names[column]
+        if regular and not options.item and len(texts) == repeats[0]:
+            raise table.error(
+                f"each item and date has one line for each {brief(name)} ({listing(texts)}); add "
+                f"that column to the option item, or pick lines with where={{{name}: [...]}}"
+            )
+        undone = np.array([len(texts) < 20 and words.means(words.UNDONE, it) for it in texts])
+        if (wrong := undone[places] & (entries.figures[:, 0] > 0)).any():
+            row = int(wrong.argmax())
+            raise table.error(
+                f"a line marked {brief(texts[places[row]])} has a positive quantity; say which "
+                f"lines are sales with where={{{name}: [...]}}",
+                row,
+                column,
+            )
+
+
+def _check_sizes(entries: Entries, used: Bools, options: Options) -> None:
+    limit = options.max_quantity or limits.DEMAND
+    if (huge := (np.abs(entries.figures) > limit) & used).any():
+        raise entries.error(
+            f"the quantity {entries.figures[huge][0]:,.15g} is above the limit of {limit:,.0f}; "
+            "correct it, or count in larger units",
+            huge,
+        )
+
+
+def _in_whole_units(sums: Floats, notes: list[str]) -> Floats:
+    """Rounds each item's running total, so that 0.4 a day does not become no demand at all."""
+    whole = np.round(sums)
+    if fractions := np.count_nonzero(np.abs(sums - whole) > 1e-6):
+        notes.append(
+            f"{counted(fractions, 'fractional value')}: rounded, with the remainder carried "
+            "to the item's next period"
+        )
+        return np.diff(np.floor(np.cumsum(sums, axis=1) + 0.5 + 1e-9), axis=1, prepend=0)
+    return whole
+
+
+def _check_no_slip(entries: Entries, sums: Floats, timeline: Timeline, options: Options) -> None:
+    peaks = sums.max(axis=1)
+    for item in np.flatnonzero(peaks >= _SLIP_UNITS).tolist():
+        runner_up = np.sort(sums[item])[-2:][0]
+        if peaks[item] > limits.DEMAND:
+            fault = f"above the limit of {limits.DEMAND:,}; correct it, or count in larger units"
+        elif peaks[item] > _SLIP_RATIO * max(runner_up, 1) and options.max_quantity is None:
+            others = np.delete(peaks, item)
+            if len(others) and peaks[item] < 20 * np.median(others):
+                continue
+            fault = (
+                f"and otherwise at most {runner_up:,.0f}; correct that quantity, or allow it with "
+                "the option max_quantity"
+            )
+        else:
+            continue
+        period = int(sums[item].argmax())
+        there = timeline.locate(entries.stamps.values)[entries.date_places] == period
+        figures = np.where((entries.item_places == item) & there, entries.figures, 0)
+        raise entries.error(
+            f"{brief(entries.items[item])} sells {peaks[item]:,.0f} in {timeline.labels[period]}, "
+            + fault,
+            figures == np.nanmax(figures),
+        )
