@@ -9,7 +9,7 @@ from invenv.demand import Demand
 from invenv.envs import make, make_vec
 from invenv.envs.registry import register as _register
 from invenv.errors import InvenvError
-from invenv.evaluation import Evaluation, evaluate, gap, paired_difference
+from invenv.evaluation import Evaluation, evaluate, gap, paired_difference, stationary_distribution
 from invenv.policies import Policy
 from invenv.problems import (
     MOQProblem,
@@ -40,6 +40,7 @@ __all__ = [
     "paired_difference",
     "save_problem",
     "spawn_seeds",
+    "stationary_distribution",
 ]
 
 _register()

@@ -101,6 +101,10 @@ class CompiledPolicy(BasePolicy):
         intervals = np.clip(np.atleast_2d(intervals), 1, self.problem.longest_review_interval)
         if orders.min() < 0 or (grid is not None and orders.shape[1] != grid.size):
             raise InvenvError("orders must be at least 0, with one for each state of the table")
+        if not self.problem.horizon and self.problem.demand.cycle % len(orders):
+            raise InvenvError(
+                "without a horizon, a policy can change only with the demand's season"
+            )
         empty = np.zeros(0, np.int64)
         return Lookup(
             np.require(orders, np.int32, ["C", "W"]),
