@@ -54,12 +54,28 @@ def _stock_cap(item: "SingleItemProblem", least_service: float, least_cycle: flo
     cycle = max(_cycle(item, holding), least_cycle)
     if item.shelf_life:
         cycle = min(cycle, item.shelf_life - 1)
-        holding += (item.unit_cost + item.waste_cost) / item.shelf_life
+        # A unit pays no holding cost in its last period.
+        holding += (item.unit_cost + item.waste_cost - item.holding_cost) / item.shelf_life
     periods = item.lead_time + 1 + math.ceil(cycle)
     underage = (item.shortage_cost + item.price) * (cycle + 1)
     risk = holding / (holding + underage) if underage else 1
     risk = min(risk, 1 - (item.service_level or 0), 1 - least_service, 0.05) / _SAFETY
-    return _high_demand(item.demand, min(periods, item.horizon or periods), risk)
+    cap = _high_demand(item.demand, min(periods, item.horizon or periods), risk)
+    if item.shelf_life:  # the position also counts units that will expire unsold
+        idle = item.lead_time + (item.shelf_life - 1 if item.issuing == "lifo" else 0)
+        return (
+            cap + idle * _high_demand(item.demand, 1, risk * _SAFETY) + max(item.initial_stock, 0)
+        )
+    return cap if item.max_order is None else cap + _built_ahead(item, item.max_order)
+
+
+def _built_ahead(item: "SingleItemProblem", max_order: int) -> int:
+    """The stock that covers a run of periods in which demand outpaces the largest order."""
+    keeps_up = max_order > item.demand.means.max()
+    longest = item.horizon or (1024 if keeps_up else max(item.demand.cycle, 32))
+    spans = {0, longest, *(2**power for power in range(longest.bit_length()))}
+    shortfall = max(_high_demand(item.demand, span, 1e-4) - span * max_order for span in spans)
+    return min(shortfall, longest * max_order)
 
 
 def _deepest_backlog(item: "SingleItemProblem", least_cycle: float) -> int:
