@@ -1,10 +1,9 @@
 """One call of a command: its settings, and what they describe."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -14,10 +13,10 @@ import yaml
 from invenv import fields
 from invenv.errors import InvenvError, ProblemError, brief, unknown_name
 from invenv.experiments.runs.folder import check_free, claim_folder
+from invenv.experiments.targets import TARGET, call_checked, import_target, without_target
 from invenv.problems import Problem, load_problem
 from invenv.problems.loading import FAMILIES
 
-TARGET = "_target_"
 _UNSET = "???"
 
 
@@ -119,28 +118,3 @@ def change_problem(problem: Problem, changes: Mapping[str, Any]) -> Problem:
 
 def problem_from_file(path: str) -> Problem:
     return load_problem(str(path))
-
-
-def without_target(config: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in config.items() if name != TARGET}
-
-
-def import_target(path: object) -> Any:
-    module, _, name = str(path).rpartition(".")
-    try:
-        return getattr(import_module(module), name)
-    except (ImportError, AttributeError, ValueError) as error:
-        raise InvenvError(f"cannot import {TARGET} {brief(path)}: {error}") from None
-
-
-def call_checked(function: Callable[..., Any], group: str, /, *leading: Any, **given: Any) -> Any:
-    """Call with a group's settings, naming one that is unknown or missing."""
-    signature = inspect.signature(function)
-    try:
-        signature.bind(*leading, **given)
-    except TypeError as error:
-        allowed = list(signature.parameters)[len(leading) :]
-        unknown = [name for name in given if name not in allowed]
-        message = unknown_name(f"{group} setting", unknown[0], allowed) if unknown else error
-        raise InvenvError(str(message)) from None
-    return function(*leading, **given)

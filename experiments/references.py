@@ -5,7 +5,7 @@ from typing import Any
 
 from invenv import fields
 from invenv.baselines.registry import family_of, fitting_method, methods
-from invenv.errors import InvenvError, MethodError, TooLargeError, brief
+from invenv.errors import InfeasibleError, InvenvError, MethodError, TooLargeError, brief
 from invenv.experiments.cache import cache_folder, solved_baseline
 from invenv.experiments.cli import one_line
 from invenv.experiments.scoring import OPTIMAL_METHODS, Entry, Scoring
@@ -50,6 +50,8 @@ def solve_baselines(
     for name in names:
         try:
             entries.append(solved_baseline(problem, name, {}, scoring, cache))
-        except (TooLargeError, MethodError) as error:
+        except (TooLargeError, MethodError, InfeasibleError) as error:
+            if isinstance(error, InfeasibleError) and name in OPTIMAL_METHODS:
+                raise  # then no policy at all can meet the targets
             notes.append(f"{name} is left out: {one_line(error)}")
     return entries, notes

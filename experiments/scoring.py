@@ -120,6 +120,15 @@ def value_heading(problem: Problem) -> tuple[str, int]:
     return ("profit", 1) if earns else ("cost", -1)
 
 
+def score_tags(score: Evaluation, yardstick: Yardstick) -> dict[str, float | None]:
+    """What TensorBoard shows of a score, for agents and baselines alike."""
+    shown = ("fill_rate", "service_level")
+    levels = {k: v for k, v in score.metrics.items() if k in shown or k.startswith("target_")}
+    return {"eval/value": score.value, "eval/gap": yardstick.gap(score)} | {
+        f"service/{name}": level for name, level in list(levels.items())[:20]
+    }
+
+
 def result_record(
     problem: Problem, entry: Entry, baselines: list[Entry], yardstick: Yardstick, scoring: Scoring
 ) -> dict[str, Any]:

@@ -14,7 +14,14 @@ from invenv.experiments.pictures import can_draw, draw_policies
 from invenv.experiments.report import styled_figure
 from invenv.experiments.runs.events import EventLog
 from invenv.experiments.runs.folder import CHECKPOINT, CURVE
-from invenv.experiments.scoring import Entry, Scoring, Yardstick, best_baseline, value_heading
+from invenv.experiments.scoring import (
+    Entry,
+    Scoring,
+    Yardstick,
+    best_baseline,
+    score_tags,
+    value_heading,
+)
 from invenv.experiments.tables import Table, cell_text
 from invenv.files import write_text
 from invenv.policies import BasePolicy
@@ -23,15 +30,6 @@ from invenv.progress import progress_bar
 
 # Pictures, and scores that must be simulated, are taken this many times in a run.
 _MILESTONES = 6
-
-
-def score_tags(score: Evaluation, yardstick: Yardstick) -> dict[str, float | None]:
-    """What TensorBoard shows of a score, for agents and baselines alike."""
-    shown = ("fill_rate", "service_level")
-    levels = {k: v for k, v in score.metrics.items() if k in shown or k.startswith("target_")}
-    return {"eval/value": score.value, "eval/gap": yardstick.gap(score)} | {
-        f"service/{name}": level for name, level in list(levels.items())[:20]
-    }
 
 
 class Training:

@@ -2,19 +2,19 @@
 _target_: invenv.agents.sb3.A2C
 tuned:
   default:
-    steps: 2000000
+    steps: 1000000
     envs: 256
     n_steps: 8
     gamma: 0.9
     gae_lambda: 0.9
     learning_rate: 0.003
-    ent_coef: 0.01
+    ent_coef: 0.1
     normalize_advantage: true
     use_rms_prop: false
     reward_factor: 0.3
     exploration: 0.4
   batches: {gamma: 0.97}
   backlog: {actions: order_up_to}
-  horizon: {actions: order_up_to, continuous: true, gamma: 1.0}
-  moq: {actions: shares, gamma: 0.97}
-  portfolio: {actions: order_up_to, continuous: true, gamma: 0.98}
+  horizon: {actions: order_up_to, continuous: true, gamma: 1.0, ent_coef: 0.0}
+  moq: {actions: shares, gamma: 0.97, ent_coef: 0.0}
+  portfolio: {actions: order_up_to, continuous: true, gamma: 0.98, ent_coef: 0.0}

@@ -1,10 +1,11 @@
 """`invenv evaluate`"""
 
-from invenv.experiments.job import TARGET, Job, change_problem
+from invenv.experiments.job import Job, change_problem
 from invenv.experiments.outcome import conclude
 from invenv.experiments.references import baseline_names
 from invenv.experiments.runs import load_run
 from invenv.experiments.scoring import Entry, Scoring
+from invenv.experiments.targets import TARGET
 
 
 def run(job: Job) -> None:
@@ -20,4 +21,5 @@ def run(job: Job) -> None:
     name = f"saved_{name}" if name in against else name
     job.settings["seed"] = saved.result["seed"]
     entry = Entry(name, policy, score, saved.result["cpu_seconds"])
-    conclude(job, job.claim_folder(name), problem, entry, against)
+    origin = {"agent_class": saved.result.get("agent_class")}
+    conclude(job, job.claim_folder(name), problem, entry, against, **origin)

@@ -10,12 +10,13 @@ from filelock import FileLock, Timeout
 from invenv import fields
 from invenv.agents import Agent
 from invenv.errors import InvenvError, MethodError
-from invenv.experiments.job import TARGET, Job, call_checked, import_target, without_target
+from invenv.experiments.job import Job
 from invenv.experiments.references import baseline_names, solve_baselines
 from invenv.experiments.runs.folder import CHECKPOINT, LOCK, PROBLEM, RESULT
 from invenv.experiments.runs.saved import finish_run, read_config
 from invenv.experiments.scoring import Scoring, Yardstick, best_baseline, result_record
 from invenv.experiments.standings import print_standings
+from invenv.experiments.targets import TARGET, call_checked, import_target, without_target
 from invenv.experiments.training import Training
 from invenv.problems import Problem, load_problem, save_problem
 
@@ -46,6 +47,7 @@ def run(job: Job) -> None:
         agent.export(folder)
         record = result_record(problem, entry, baselines, yardstick, scoring)
         about = {"command": "train", "seed": job.seed, "steps": agent.steps}
+        about["agent_class"] = settings["agent"][TARGET]
         finish_run(folder, entry.policy, about | record)
         (folder / CHECKPOINT).unlink(missing_ok=True)
     print_standings(problem, [entry, *baselines], yardstick, best_baseline(baselines), scoring)

@@ -30,7 +30,7 @@ _INCIDENTAL = ("out", "resume", "cache", "checkpoint_seconds")
 
 
 def new_folder(label: str) -> Path:
-    stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{_portable(label)}"
+    stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{portable(label)}"
     for attempt in itertools.count(1):
         folder = Path("runs") / (stem if attempt == 1 else f"{stem}-{attempt}")
         folder.parent.mkdir(exist_ok=True)
@@ -66,11 +66,11 @@ def sweep_member(sweep: Path, varied: list[str], settings: Mapping[str, Any]) ->
     """The folder of a job in a sweep. The same settings always find the same folder."""
     essential = {name: value for name, value in settings.items() if name not in _INCIDENTAL}
     code = hashlib.sha256(json.dumps(essential, sort_keys=True).encode()).hexdigest()[:8]
-    label = _portable(",".join(override.lstrip("+") for override in varied)) or "job"
+    label = portable(",".join(override.lstrip("+") for override in varied)) or "job"
     return next(sweep.glob(f"*-{code}"), sweep / f"{label}-{code}")
 
 
-def _portable(name: str) -> str:
+def portable(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_.=-]+", "_", name)[:80]
 
 

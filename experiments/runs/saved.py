@@ -1,6 +1,7 @@
 """Writes and reads finished runs."""
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,7 @@ import yaml
 from invenv import __version__
 from invenv.errors import DataError
 from invenv.experiments.runs.folder import CONFIG, CURVE, FORMAT, POLICY, PROBLEM, RESULT
+from invenv.experiments.targets import import_target
 from invenv.files import PathLike, write_text
 from invenv.policies import BasePolicy
 from invenv.policies.storage import load_data, policy_from_data, policy_to_data, save_data
@@ -51,7 +53,11 @@ class Run:
         """The stored policy. One that was scored on a changed problem still believes in its own."""
         own = self.folder / PROBLEM
         problem = load_problem(own) if self.result["command"] == "evaluate" else self.problem
-        policy = restore_policy(load_data(self.folder / POLICY), problem)
+        data = load_data(self.folder / POLICY)
+        agent = str(self.result.get("agent_class") or "invenv.")
+        if data["kind"] not in BasePolicy.kinds and not re.search(r"^invenv\.|__", agent):
+            import_target(agent)  # the user's own package defines its kind of policy
+        policy = restore_policy(data, problem)
         return policy if problem == self.problem else policy.for_problem(self.problem)
 
     @cached_property

@@ -1,0 +1,20 @@
+# `make demo` and `make test` create .venv and install what they need.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test install
+
+demo: install
+	$(BIN)/invenv train
+
+test: install
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+install: .venv/installed
+
+# torch goes first, so that no other package pulls in a newer and far larger build of it.
+.venv/installed: pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt torch
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev]"
+	touch $@

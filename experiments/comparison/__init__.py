@@ -1,0 +1,1 @@
+"""Sets saved runs and baselines side by side."""
