@@ -94,7 +94,9 @@ def _solve_core(
     room, cost = -coupling.excess(pool.amounts[start]) + 1e-12, pool.amounts[start, 0].sum()
     if not len(core):
         return (
-            Selection(start, cost, cost) if (room >= -1e-8).all() else Selection(None, *[math.inf] * 2)
+            Selection(start, cost, cost)
+            if (room >= -1e-8).all()
+            else Selection(None, *[math.inf] * 2)
         )
     owners, swaps = pool.owners[core], np.arange(len(core))
     changes = pool.amounts[core] - pool.amounts[start[owners]]
