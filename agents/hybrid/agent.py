@@ -33,11 +33,11 @@ _LAST_RATE = 0.02
 
 @dataclass(frozen=True)
 class Settings:
-    rounds: int = 30  # each plays episodes, learns, and validates
+    rounds: int = 24  # each plays episodes, learns, and validates
     episodes: int | None = None  # played in a round; by default fewer for more items
     replay_rounds: int = 10  # the rounds whose episodes are kept
-    target_updates: int = 6  # in a round
-    gradient_steps: int = 25  # for each target
+    target_updates: int = 4  # in a round
+    gradient_steps: int = 20  # for each target
     learning_rate: float = 0.005  # of Adam; it falls along a cosine
     exploration: float = 0.5  # the most noise on a decision, in periods of holding an order
     width: int = 64  # of both hidden layers
@@ -171,5 +171,5 @@ def _default_episodes(problem: MOQProblem) -> tuple[int, int]:
     """For a round and for validation. More items take longer, and their luck evens out."""
     load = problem.item_count * (1 + 4 * problem.lead_time)
     share = min(_YEAR / problem.horizon, 1)
-    playing, validating = min(300 / math.sqrt(load), 192), 3000 / load
-    return max(round(playing * share), 6), max(round(validating * share), 4)
+    playing, validating = min(200 / math.sqrt(load), 128), 2000 / load
+    return max(round(playing * share), 4), max(round(validating * share), 4)

@@ -45,7 +45,7 @@ class Describer:
         supply = np.stack([proposal.positions, proposal.positions + proposal.orders], axis=1)
         supply = supply @ problem.unit_size / self._order_size
         needed = self._orders_sold[-1] - self._orders_sold[proposal.period] - supply
-        ends = np.minimum(arrival + np.array([0, 1, 2, 3, 2 * window, 3 * window]), problem.horizon)
+        ends = np.minimum(arrival + np.cumsum([0, 1, 1, 1, window, window]), problem.horizon)
         calendar = (
             *np.log1p(np.diff(self._orders_sold[ends])),
             1 / window,

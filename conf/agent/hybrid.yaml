@@ -1,10 +1,10 @@
 # The w-policy's allotment, with a Q-network that orders or waits. See docs/agents/hybrid.md.
 _target_: invenv.agents.hybrid.Hybrid
-rounds: 30  # each plays episodes, learns, and validates
+rounds: 24  # each plays episodes, learns, and validates
 episodes: null  # played in a round; by default fewer for more items
 replay_rounds: 10  # the rounds whose episodes are kept
-target_updates: 6  # in a round
-gradient_steps: 25  # for each target
+target_updates: 4  # in a round
+gradient_steps: 20  # for each target
 learning_rate: 0.005  # of Adam; it falls along a cosine
 exploration: 0.5  # the most noise on a decision, in periods of holding an order
 width: 64  # of both hidden layers
