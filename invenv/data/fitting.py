@@ -147,7 +147,7 @@ def _phases(sales: Sales, season: int | str | None) -> tuple[Ints, int]:
     count = len(sales.periods)
     natural = SEASONS.get(sales.period or "", 1)
     if season == "auto":
-        length = natural if count >= natural else 1
+        length = natural if count >= natural * (1 if natural >= 12 else 2) else 1
     elif season is None or str(season).lower() == "none":
         length = 1
     else:
@@ -176,7 +176,9 @@ def _best_laws(fits: Floats, known: Ints) -> Array:
     distinct, choices = fits[:, likelihood.DISTINCT], fits[:, likelihood.LARGEST] + 1
     scores = fits[:, :4] - np.outer(per_parameter, [1, 2, 3, 0])
     # An empirical law pays for each probability, and for saying which quantities have one.
-    supports = -np.log(choices + 1) - special.betaln(choices - distinct + 1, distinct + 1)
+    supports = np.log(choices / (choices + 1)) - special.betaln(
+        choices - distinct + 1, distinct + 1
+    )
     scores[:, 3] -= per_parameter * distinct + supports
     scores[known < _LEAST_PERIODS_FOR_SHAPE, 2:] = -np.inf
     best: Array = scores.argmax(axis=1)

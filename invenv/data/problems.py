@@ -1,23 +1,228 @@
-"""Problems fitted to a sales history."""
+"""Problems for the periods that follow a sales history.
 
-from invenv.data.fitting import fit_demand
+Each function takes a `Sales` or a path, with the options of `read_sales`. A value in the item table
+comes before a keyword, which serves the items that the table leaves blank. `verbose` prints what
+was read and fitted.
+"""
+
+import inspect
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from invenv import fields
+from invenv.arrays import Floats
+from invenv.data.files.grid import clean
+from invenv.data.files.table import listing
+from invenv.data.fitting import Fit, fit_demand
+from invenv.data.item_table import ItemTable, read_item_table
 from invenv.data.reading import read_sales
+from invenv.data.sales import SEASONS, Sales
+from invenv.demand import Demand
+from invenv.errors import DataError, ProblemError, brief, unknown_name
 from invenv.files import PathLike
-from invenv.problems import MOQProblem
+from invenv.problems import MOQProblem, PortfolioProblem, SingleItemProblem
+
+READING_OPTIONS = tuple(inspect.signature(read_sales).parameters)[1:]
+# Without a holding cost, a unit costs this share of its value to keep for a period.
+_HOLDING_SHARE = 0.02
+# Where nothing else would make a lone item worth stocking, a shortage costs this many holdings.
+_SHORTAGE_RATIO = 9
+_ITEM_FIELDS = [
+    name for name in SingleItemProblem.__dataclass_fields__ if name not in ("kind", "demand")
+]
 
 
 def moq_from_sales(
-    sales: PathLike,
+    sales: Sales | PathLike,
     min_order: float,
     *,
-    horizon: int = 52,
-    lead_time: int = 0,
-    margin: float = 1.0,
-    holding_cost: float = 0.02,
+    item_table: ItemTable | PathLike | None = None,
+    horizon: int | None = None,
+    lead_time: int | None = None,
+    margin: Any = 1.0,
+    holding_cost: Any = None,
+    unit_size: Any = 1,
+    initial_stock: Any = 0,
+    law: str = "auto",
+    season: int | str | None = "auto",
+    verbose: bool = False,
+    **reading: Any,
 ) -> MOQProblem:
-    """An MOQ problem for the periods that follow the history."""
-    demand = fit_demand(read_sales(sales)).demand()
-    given = {"margin": margin, "holding_cost": holding_cost, "lead_time": lead_time}
+    """All the items, bought from one supplier under a minimum order.
+
+    `horizon` is by default a year of weeks or months, and otherwise 52 periods. `holding_cost` is
+    by default 2% of the unit cost, or else of the margin.
+    """
+    history, table = read_inputs(sales, item_table, reading)
+    count = len(history.items)
+    earned = table.get("price") - table.get("unit_cost")
+    earned = np.where(np.isnan(earned), fields.per_item("margin", margin, count), earned)
+    earned = table.get("margin", earned)
+    stock = table.get("stock", fields.per_item("initial_stock", initial_stock, count))
+    for what, values in (("sells below its cost", earned), ("has negative stock", stock)):
+        if values.min() < 0:
+            item = brief(history.items[values.argmin()])
+            raise DataError(f"{item} {what}; correct the item table, or set exclude")
+    holding = _HOLDING_SHARE * table.get("unit_cost", earned)
+    if holding_cost is not None:
+        holding = fields.per_item("holding_cost", holding_cost, count)
+    fit = _fitted(history, table, law, season, verbose)
+    year = SEASONS[history.period] if history.period in ("month", "quarter") else 52
     return MOQProblem.from_dict(
-        {"demand": demand, "min_order": min_order, "horizon": horizon} | given
+        {
+            "demand": fit.demand(),
+            "min_order": min_order,
+            "horizon": year if horizon is None else horizon,
+            "lead_time": _common_lead_time(table) if lead_time is None else lead_time,
+            "margin": earned,
+            "holding_cost": table.get("holding_cost", holding),
+            "unit_size": table.get("unit_size", fields.per_item("unit_size", unit_size, count)),
+            "initial_stock": stock,
+        }
     )
+
+
+def portfolio_from_sales(
+    sales: Sales | PathLike,
+    *,
+    item_table: ItemTable | PathLike | None = None,
+    fill_rate: float | None = 0.95,
+    targets: Any = (),
+    law: str = "auto",
+    verbose: bool = False,
+    **settings: Any,
+) -> PortfolioProblem:
+    """All the items, each stationary, under a target on the share of all units met from stock.
+
+    `targets` adds others, as in a problem file. `settings` are fields of a single item, or options
+    of `read_sales`; by default `lead_time` and `backlog` are 1.
+    """
+    given = {name: settings.pop(name) for name in _ITEM_FIELDS if name in settings}
+    history, table = read_inputs(sales, item_table, settings, _ITEM_FIELDS)
+    demand = _fitted(history, table, law, None, verbose).demand()
+    columns = _item_columns(table, {"lead_time": 1, "backlog": 1} | given)
+    items = [_item(history, row, demand[row], columns) for row in range(len(demand))]
+    if not fields.is_list(targets):
+        raise ProblemError(f"targets must be a list, not {brief(targets)}")
+    weights = demand.means(1)[0]
+    if fill_rate is not None and weights.any():
+        level = fields.number("fill_rate", fill_rate, 0, 1)
+        targets = [{"metric": "fill_rate", "at_least": level, "weights": weights}, *targets]
+    return PortfolioProblem.from_dict({"items": items, "targets": targets})
+
+
+def item_from_sales(
+    sales: Sales | PathLike,
+    name: str | None = None,
+    *,
+    item_table: ItemTable | PathLike | None = None,
+    law: str = "auto",
+    season: int | str | None = "auto",
+    verbose: bool = False,
+    **settings: Any,
+) -> SingleItemProblem:
+    """The item called `name`. With a `horizon` it shares its group's season; without, it has none.
+
+    `settings` are fields of a single item, or options of `read_sales`. By default `lead_time` is 1,
+    and with no price or service level a shortage costs 9 times the holding cost.
+    """
+    given = {field: settings.pop(field) for field in _ITEM_FIELDS if field in settings}
+    history, table = read_inputs(sales, item_table, settings, _ITEM_FIELDS)
+    row = item_number(history, name)
+    season = None if season == "auto" and given.get("horizon") is None else season
+    fit = _fitted(history, table, law, season, verbose)
+    columns = _item_columns(table, {"lead_time": 1} | given)
+    item = _item(history, row, fit.demand([row])[0], columns)
+    if item.price or item.service_level or columns["shortage_cost"][row] is not None:
+        return item
+    return item.replace(shortage_cost=_SHORTAGE_RATIO * item.holding_cost)
+
+
+def read_inputs(
+    sales: Sales | PathLike,
+    item_table: ItemTable | PathLike | None,
+    reading: Mapping[str, Any],
+    other_names: Collection[str] = (),
+) -> tuple[Sales, ItemTable]:
+    for name in reading:
+        if name not in READING_OPTIONS:
+            allowed = [*other_names, *READING_OPTIONS]
+            raise ProblemError(unknown_name("problem setting", name, allowed))
+    reading = {name: value for name, value in reading.items() if value is not None}
+    shared = {name: reading[name] for name in ("decimal", "encoding") if name in reading}
+    if not isinstance(sales, Sales):
+        sales = read_sales(sales, **reading)
+    elif unusable := reading.keys() - shared.keys():
+        raise ProblemError(f"the sales are read already, so give {min(unusable)} to read_sales")
+    if item_table is None:
+        return sales, ItemTable(sales.items)
+    if not isinstance(item_table, ItemTable):
+        return sales, read_item_table(item_table, sales, **shared)
+    if item_table.items != sales.items:
+        raise ProblemError("the item table was read for other sales")
+    return sales, item_table
+
+
+def item_number(sales: Sales, name: object) -> int:
+    """The row of the item so named, which need not be named if it is the only one."""
+    if name is None and len(sales.items) == 1:
+        return 0
+    if name is None:
+        raise ProblemError(f"pick an item with the setting name: {listing(sales.items)}")
+    if (text := clean(str(name))) not in sales.items:
+        raise ProblemError(f"the sales have no item {brief(text)}, but {listing(sales.items)}")
+    return sales.items.index(text)
+
+
+def _fitted(
+    sales: Sales, table: ItemTable, law: str, season: int | str | None, verbose: bool
+) -> Fit:
+    fit = fit_demand(sales, law=law, season=season, groups=table.groups)
+    if verbose:
+        print(*filter(None, (sales.summary, table.summary, fit.summary)), sep="\n", flush=True)
+    return fit
+
+
+def _common_lead_time(table: ItemTable) -> float:
+    given = np.unique(table.get("lead_time"))
+    given = given[~np.isnan(given)]
+    if len(given) > 1:
+        raise DataError(
+            f"the item table has lead times from {given[0]:g} to {given[-1]:g}, but one order "
+            "arrives as a whole; set lead_time"
+        )
+    return float(given[0]) if len(given) else 0
+
+
+def _item_columns(table: ItemTable, given: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """Each field of a single item, for every item; None where the field's own default holds."""
+    count = len(table.items)
+
+    def filled(name: str, fallback: Any = np.nan) -> Floats:
+        if given.get(name) is not None:
+            fallback = fields.per_item(name, given[name], count)
+        return table.get(name, fallback)
+
+    cost = filled("unit_cost")
+    by_margin = np.nan_to_num(cost) + table.get("margin")
+    price = table.get("price", np.where(np.isnan(by_margin), filled("price"), by_margin))
+    value = np.where(cost > 0, cost, price)
+    holding = filled("holding_cost", np.where(value > 0, _HOLDING_SHARE * value, 1))
+    known = table.values | {"unit_cost": cost, "price": price, "holding_cost": holding}
+    known["initial_stock"] = table.get("stock")
+    return {
+        name: [given.get(name) if it != it else it for it in known[name].tolist()]
+        if name in known
+        else [given.get(name)] * count
+        for name in _ITEM_FIELDS
+    }
+
+
+def _item(
+    sales: Sales, row: int, demand: Demand, columns: dict[str, list[Any]]
+) -> SingleItemProblem:
+    own = {name: values[row] for name, values in columns.items() if values[row] is not None}
+    with fields.inside(f"item {brief(sales.items[row])}"):
+        return SingleItemProblem(demand=demand, **own)

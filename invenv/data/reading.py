@@ -87,6 +87,7 @@ def read_sales(
         timeline.period,
         timeline.phases,
         timeline.partial,
+        tuple(table.names[index] for index in entries.layout.keys),
         tuple(notes),
     )
 

@@ -1,6 +1,6 @@
 """A sales history."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class Sales:
         period: "day", "week", "month", "quarter" or "year"; None if the file does not say.
         phases: the place of each period in its week or year, from 0; None without dates.
         partial: the labels of the first and last period, where the file covers only part of them.
+        keys: the names of the columns that tell the items apart.
         notes: what was read, and what was done to it.
     """
 
@@ -32,7 +33,8 @@ class Sales:
     period: str | None = None
     phases: Ints | None = None
     partial: tuple[str, ...] = ()
-    notes: tuple[str, ...] = field(default=())
+    keys: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         quantities = np.asarray(self.quantities, np.float64)

@@ -1,0 +1,14 @@
+#  invenv recommend problem=portfolio_from_sales problem.sales=sales.csv problem.item_table=items.csv
+#  invenv recommend problem=item_from_sales problem.sales=sales.csv problem.name=A7 stock=12
+#  invenv recommend run=runs/FOLDER problem.sales=latest.csv problem.item_table=items.csv
+defaults:
+  - common
+  - problem: null  # moq_from_sales, portfolio_from_sales or item_from_sales; by default the run's
+  - baseline: null  # by default the usual one for the problem
+  - _self_
+
+run: null  # a finished run, whose policy then decides in place of a baseline
+stock: null  # on hand, for each item whose stock the item table does not give
+on_order: 0  # likewise, the units on their way
+due_in: 1  # likewise, the periods until those arrive
+out: null  # the folder for orders.csv; by default a new one in runs/

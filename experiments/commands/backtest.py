@@ -1,0 +1,128 @@
+"""`invenv backtest`"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from invenv import fields
+from invenv.data import Backtest, backtest
+from invenv.errors import MethodError
+from invenv.experiments.job import Job
+from invenv.experiments.report import Report
+from invenv.experiments.sales_setup import SalesSetup, solve_chosen
+from invenv.experiments.scoring import value_heading
+from invenv.experiments.tables import Table
+from invenv.experiments.targets import TARGET, call_checked, import_target, without_target
+from invenv.files import write_text
+from invenv.policies import BasePolicy
+from invenv.problems import Problem
+from invenv.progress import progress_bar
+
+_FIGURES = {
+    "fill_rate": ("fill rate %", 100),
+    "service_level": ("periods without shortage %", 100),
+    "demand": ("demand per period", 1),
+    "stock": ("stock", 1),
+    "orders": ("orders per period", 1),
+    "waste": ("waste per period", 1),
+}
+
+
+def run(job: Job) -> None:
+    settings, names = job.settings, []
+    stock = fields.whole_number("opening_stock", settings["opening_stock"])
+    job.check_folder()
+    setup = SalesSetup(settings["problem"])
+    # Every policy gets the same split, so the first fit serves them all.
+    fitted: list[Problem] = []
+
+    def build(earlier: Any) -> Problem:
+        fitted[:] = fitted or [setup.problem(earlier)]
+        return fitted[0]
+
+    def by_baseline(problem: Problem) -> Any:
+        name, solution = solve_chosen(problem, settings.get("baseline"))
+        names.append(name)
+        return solution
+
+    def by_agent(problem: Problem) -> BasePolicy:
+        names.append(job.names.get("agent") or "agent")
+        return _train(job, names[-1], problem)
+
+    plans: list[Callable[[Problem], Any]] = [by_agent] if settings.get("agent") else []
+    plans[:0] = [by_baseline] if settings.get("baseline") or not plans else []
+    results = [
+        backtest(
+            setup.sales, build, it, settings["holdout"], items=setup.items, opening_stock=stock
+        )
+        for it in plans
+    ]
+    report = Report(job.claim_folder(job.problem_name, *names), "Backtest")
+    _write(report, dict(zip(names, results, strict=True)), setup.items)
+    print(f"\nSaved in {report.folder}")
+
+
+def _train(job: Job, name: str, problem: Problem) -> BasePolicy:
+    import torch
+
+    config = job.settings["agent"]
+    if TARGET not in config:
+        raise MethodError("choose an agent before its settings, as in agent=hybrid")
+    kind = import_target(config[TARGET])
+    if reason := kind.why_not(problem):
+        raise MethodError(f"agent {name} does not fit this problem: {reason}")
+    torch.set_num_threads(int(job.settings["threads"]))
+    given = {"seed": job.seed, "device": str(job.settings["device"])} | without_target(config)
+    agent = call_checked(kind, "agent", problem, **given)
+    with progress_bar(name, agent.rounds, delay=0) as bar:
+        for _ in range(agent.rounds):
+            agent.learn()
+            bar.update()
+    policy: BasePolicy = agent.policy()
+    return policy
+
+
+def _write(report: Report, results: dict[str, Backtest], items: list[str]) -> None:
+    first = next(iter(results.values()))
+    heading, sign = value_heading(first.problem)
+    figures = {"value": (heading if first.problem.horizon else f"{heading} per period", sign)}
+    rows = [
+        {
+            "policy": name,
+            "figure": label,
+            "promised": factor * result.promised[key] + 0.0,
+            "delivered": factor * result.delivered[key] + 0.0,
+        }
+        for name, result in results.items()
+        for key, (label, factor) in (figures | _FIGURES).items()
+        if key != "waste" or result.promised[key] or result.delivered[key]
+    ]
+    note = f"{first.unknown:,} unknown sales were played as 0." if first.unknown else ""
+    span = f"{len(first.periods)} periods, {first.periods[0]} to {first.periods[-1]}"
+    report.table("backtest", f"Promised by the fit, and delivered over {span}", rows, note)
+    by_item = [
+        {"policy": name, "item": item}
+        | {key: int(result.amounts[key][:, row].sum()) for key in ("demand", "filled", "order")}
+        | {"mean_stock": float(result.amounts["stock"][:, row].mean())}
+        for name, result in results.items()
+        for row, item in enumerate(items)
+    ]
+    write_text(report.folder / "items.csv", Table(by_item).csv())
+    with report.figure("replay", "The replay, summed over the items", (7, 4.5)) as figure:
+        _draw(figure, results)
+
+
+def _draw(figure: Any, results: dict[str, Backtest]) -> None:
+    first = next(iter(results.values()))
+    sold, held = figure.subplots(2, sharex=True)
+    steps = np.arange(len(first.periods))
+    sold.bar(steps, first.amounts["demand"].sum(axis=1), color="0.85", label="demand")
+    for name, result in results.items():
+        sold.plot(steps, result.amounts["filled"].sum(axis=1), ".-", label=f"met by {name}")
+        held.plot(steps, result.amounts["stock"].sum(axis=1), ".-")
+    sold.set(ylabel="units")
+    held.set(ylabel="closing stock", ylim=(0, None))
+    ticks = steps[:: max(len(steps) // 5, 1)]
+    held.set_xticks(ticks, [first.periods[tick] for tick in ticks], parse_math=False)
+    figure.legend(loc="outside upper center", ncols=3)
