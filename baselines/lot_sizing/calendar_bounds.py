@@ -8,10 +8,13 @@ from invenv.arrays import Floats, Ints
 from invenv.baselines.lot_sizing.deadline import Deadline
 from invenv.baselines.lot_sizing.plans import Calendar, opening_mass, shown
 from invenv.baselines.lot_sizing.recursions import adaptive_steps
+from invenv.baselines.lot_sizing.rules import TOLERANCE
 from invenv.baselines.lot_sizing.stages import Stages
 from invenv.compiled import kernel
 
-_MOST_NUMBERS = 20_000_000
+_MOST_NUMBERS = 5_000_000
+# Fixed calendars may order more than the optimal policy does, and merging must not reward that.
+_LARGER_BATCH = 0.3
 
 
 class Bounds(NamedTuple):
@@ -34,10 +37,11 @@ def adaptive_bounds(stages: Stages) -> tuple[Bounds, Ints]:
 
 
 def relevance(stages: Stages, levels: Ints) -> Floats:
-    """The chance of each state's position or more, if every period orders up to `levels`."""
+    """The chance of each state's position or more, if every period orders beyond `levels`."""
     weights, mass = np.empty((stages.periods, stages.size)), opening_mass(stages)
     rows = stages.positions - stages.floor
-    for period, level in enumerate(levels):
+    on_order = stages.problem.lead_time * stages.problem.demand.means.mean()
+    for period, level in enumerate(levels + _LARGER_BATCH * np.maximum(levels - on_order, 0)):
         weights[period] = np.bincount(rows, mass)[::-1].cumsum()[::-1][rows]
         orders = np.clip(level - stages.positions, 0, stages.rooms).astype(np.int32)
         mass = stages.push(period, mass, orders).mass
@@ -45,20 +49,21 @@ def relevance(stages: Stages, levels: Ints) -> Floats:
 
 
 def merged_bounds(
-    stages: Stages, weights: Floats, tolerance: float, deadline: Deadline
+    stages: Stages, weights: Floats, tolerance: float, width: int, deadline: Deadline
 ) -> Bounds | None:
     """Carry the cost to go of every calendar backwards, merging those that add little.
 
     A calendar that beats another by at most `tolerance`, in any state and after weighting, is
     merged into it by the pointwise minimum. That is a bound whatever the weights are, and its
     error does not grow with the horizon as that of `adaptive_bounds` does.
-    Returns None if time or memory runs out.
+    The tolerance rises wherever more than `width` calendars are left. Out of time, returns None.
     """
     ahead = np.zeros((stages.periods + 1, stages.size))
     futures: Floats = np.zeros((1, stages.size))
     calendars: list[Calendar] = [()]
+    width = max(min(width, _MOST_NUMBERS // (2 * stages.size)), 1)
     for period in shown(range(stages.periods)[::-1], "bounding calendars"):
-        if deadline.passed or 2 * futures.size > _MOST_NUMBERS:
+        if deadline.passed:
             return None
         both = np.empty((2, *futures.shape))
         for row, future in enumerate(futures):
@@ -68,8 +73,11 @@ def merged_bounds(
         calendars = [(period, *calendar) for calendar in calendars] + calendars
         if period:
             futures = both.reshape(-1, stages.size)
-            ranking = np.argsort(futures @ weights[period])
-            kept = _merge(futures, ranking, weights[period], tolerance)
+            ranking, allowed = np.argsort(futures @ weights[period]), tolerance
+            kept = _merge(futures, ranking, weights[period], allowed)
+            while len(kept) > width and not deadline.passed:
+                allowed = 3 * allowed + TOLERANCE
+                kept = _merge(futures, kept, weights[period], allowed)
             futures, calendars = futures[kept], [calendars[row] for row in kept]
     best = int(both[0, :, stages.opening].argmin())
     return Bounds(ahead, stages.constant + float(ahead[0, stages.opening]), calendars[best])

@@ -17,10 +17,10 @@ from invenv.baselines.lot_sizing.rules import slack
 from invenv.baselines.lot_sizing.stages import Stages
 from invenv.progress import progress_bar
 
-# The first merging tolerance, as a share of the review cost, and how it and the nodes grow.
-_FIRST_TOLERANCE = 0.03
-_TIGHTENING = 0.1
-_MORE_NODES = 3
+# The first round's effort, and its change in each round. The tolerance is a share of a review.
+_FIRST_TOLERANCE, _TIGHTENING = 0.003, 0.1
+_FIRST_WIDTH, _WIDENING = 64, 2
+_MORE_NODES = 1.5
 
 
 class CalendarSearch:
@@ -42,14 +42,19 @@ class CalendarSearch:
         if self._finished:
             return
         weights = relevance(stages, levels)
-        tolerance, nodes = _FIRST_TOLERANCE * stages.problem.review_cost, stages.periods
+        tolerance, nodes = _FIRST_TOLERANCE * stages.problem.review_cost, float(stages.periods)
+        width = _FIRST_WIDTH
         while not self._finished:
-            if merged := merged_bounds(stages, weights, tolerance, self._deadline):
+            if merged := merged_bounds(stages, weights, tolerance, width, self._deadline):
                 self.least_cost = max(self.least_cost, merged.least_cost)
                 self._offer(merged.candidate or self.calendar)
                 bounds = Bounds(np.maximum(bounds.ahead, merged.ahead), self.least_cost)
-            self._branch(bounds, nodes if merged else math.inf)
-            tolerance, nodes = tolerance * _TIGHTENING, nodes * _MORE_NODES
+            self._branch(bounds, nodes)
+            tolerance, width, nodes = (
+                tolerance * _TIGHTENING,
+                width * _WIDENING,
+                nodes * _MORE_NODES,
+            )
 
     @property
     def _cutoff(self) -> float:

@@ -98,7 +98,7 @@ class CycleSearch:
         spent = node.cost + weight * line.review_charge(period)
         options = price_cycles(
             self._cycles[period], mass, target, line.order_charge(period), line.highest,
-            problem.order_cap,
+            problem.order_cap, problem.max_order is not None,
         )  # fmt: skip
         for length, level, cost, outlook in options.tolist():
             bound = spent + weight * outlook

@@ -109,17 +109,17 @@ def _after_order(mass: Floats, below: Floats, values: Floats, level: int, cap: i
 
 @kernel
 def price_cycles(
-    cycles: Cycles, mass: Floats, target: float, charge: float, highest: int, cap: int
+    cycles: Cycles, mass: Floats, target: float, charge: float, highest: int, cap: int, fill: bool
 ) -> Floats:
     """A row for each cycle that can follow this stock: its length, level, cost and outlook.
 
     A cycle takes the least level that meets the target in each of its periods. If a higher level
-    makes the cycle cheaper, that is offered too.
+    makes the cycle cheaper, that is offered too; and with `fill`, so is the largest order.
     """
     below = np.zeros(len(mass) + 1)
     for state in range(len(mass)):
         below[state + 1] = below[state] + mass[state]
-    options, count, least = np.empty((2 * len(cycles.costs), 4)), 0, 0
+    options, count, least = np.empty((3 * len(cycles.costs), 4)), 0, 0
     for row in range(len(cycles.costs)):
         enough = highest + 1
         while least < enough:
@@ -130,8 +130,11 @@ def price_cycles(
                 least = middle + 1
         if least > highest:
             break
-        for option in range(2 if cycles.cheapest[row] > least else 1):
-            level = cycles.cheapest[row] if option else least
+        offered = -1
+        for level in (least, cycles.cheapest[row], highest if fill else -1):
+            if level <= offered:
+                continue
+            offered = level
             fixed = charge * below[level] if cap else 0.0
             options[count, 0], options[count, 1] = row + 1, level
             options[count, 2] = fixed + _after_order(mass, below, cycles.costs[row], level, cap)

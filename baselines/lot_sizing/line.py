@@ -122,7 +122,7 @@ class Line(Stages):
 
     def _period_costs(self, period: int) -> Floats:
         problem, law = self.problem, self._law(period)
-        costs = problem.unit_cost * self.positions
+        costs: Floats = problem.unit_cost * self.positions.astype(float)
         if problem.unit_cost and period < self.periods - 1:
             left = law.expect(self._sold_back[self._reach - law.largest :])
             costs -= problem.discount * problem.unit_cost * left

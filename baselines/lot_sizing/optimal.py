@@ -25,7 +25,8 @@ def solve_optimal(problem: SingleItemProblem, *, max_states: int | None = None) 
     With a review cost it picks each next review after seeing the stock.
     """
     build = stages_for(problem, max_states)
-    stages, (plan, walked, least_cost) = deepened(build, build(first_floor(problem)), _optimum)
+    stages, optimum = deepened(build, build(first_floor(problem)), _optimum)
+    plan, walked, least_cost = optimum
     orders = np.zeros((stages.horizon, stages.size), np.int32)
     orders[: stages.periods] = plan.orders
     intervals = np.ones((stages.horizon, plan.next_reviews.shape[1]), np.int32)

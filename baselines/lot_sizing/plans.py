@@ -63,7 +63,8 @@ def opening_mass(stages: Stages) -> Floats:
 
 
 def walk(stages: Stages, plan: Plan) -> Walk:
-    cost, spill, masses = stages.constant, 0.0, []
+    cost, spill = stages.constant, 0.0
+    masses: list[Floats] = []
     by_review = {0: opening_mass(stages)}
     for period in shown(range(stages.periods), "evaluating"):
         if plan.next_reviews.shape[1] == 1:

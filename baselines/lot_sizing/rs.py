@@ -51,7 +51,10 @@ def solve_rs(
     """
     deadline, build = Deadline(time_limit), _lines(problem, max_states)
     line = _feasible_start(build(first_floor(problem)))
-    found: list[Schedule] = []
+    # No policy serves better than one that orders all it can in every period.
+    found: list[Schedule] = [tuple((period, problem.stock_cap) for period in range(line.periods))]
+    if _missed(problem, _play(line, found[0])):
+        raise _beyond_caps(problem)
     if outline := best_outline(problem):
         found.append(outline.schedule)
         line, _ = deepened(build, line, lambda line: _play(line, outline.schedule))

@@ -1,0 +1,85 @@
+"""The finite-horizon solvers: the optimum beside stockpyl, and `rss` beside its heuristic."""
+
+import time
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from statistics import median
+from typing import Any
+
+from invenv.baselines import solve
+from invenv.experiments.benchmarks.timing import Ratio, cpu_seconds, peer
+from invenv.generators.lot_sizing import visentin_problem, visentin_testbed
+from invenv.problems import Problem
+
+_MEAN, _HOLDING, _SHORTAGE, _ORDER_COST = 10, 1, 10, 100
+
+
+def measure(quick: bool) -> Iterator[Ratio]:
+    yield _optimum(4 if quick else 52)
+    yield _calendars(visentin_testbed(20)[:: 151 if quick else 1])
+
+
+def _optimum(periods: int) -> Ratio:
+    # Given as plain data, so that reading the problem and deriving its caps are timed too.
+    spec = {
+        "kind": "single_item",
+        "demand": {"kind": "poisson", "mean": _MEAN},
+        "horizon": periods,
+        "backlog": 1,
+        "holding_cost": _HOLDING,
+        "shortage_cost": _SHORTAGE,
+        "order_cost": _ORDER_COST,
+    }
+    return Ratio(
+        f"optimal, {periods} periods, Poisson {_MEAN}",
+        "stockpyl's finite_horizon_dp",
+        cpu_seconds(lambda: solve(spec, "optimal")),
+        _stockpyl_seconds(periods),
+        at_least=100,
+        note=f"holding {_HOLDING}, shortage {_SHORTAGE}, order cost {_ORDER_COST}",
+    )
+
+
+def _stockpyl_seconds(periods: int) -> float | None:
+    solver, sources = peer("stockpyl.finite_horizon"), peer("stockpyl.demand_source")
+    if solver is None or sources is None:
+        return None
+    work = partial(
+        solver.finite_horizon_dp,
+        num_periods=periods,
+        holding_cost=_HOLDING,
+        stockout_cost=_SHORTAGE,
+        terminal_holding_cost=0,
+        terminal_stockout_cost=0,
+        purchase_cost=0,
+        fixed_cost=_ORDER_COST,
+        demand_source=sources.DemandSource(type="P", mean=_MEAN),
+    )
+    with warnings.catch_warnings(action="ignore"):  # of its own truncation
+        return cpu_seconds(work, repeats=2, warm_up=False)
+
+
+def _calendars(instances: list[dict[str, Any]]) -> Ratio:
+    solve(visentin_problem(), "rss")
+    pairs = []
+    for settings in instances:
+        problem = visentin_problem(**settings)
+        solve(problem, "ss")  # derives the caps, which both methods then share
+        pairs.append([_seconds(problem, method) for method in ("rss_heuristic", "rss")])
+    ratios = [exact / heuristic for heuristic, exact in pairs]
+    return Ratio(
+        f"rss, median over {len(pairs)} instances of Visentin's 20-period testbed",
+        "our rss_heuristic",
+        median(exact for _, exact in pairs),
+        median(heuristic for heuristic, _ in pairs),
+        at_most=10,
+        note=f"per instance: median ratio {median(ratios):.1f}, largest {max(ratios):.0f}",
+    )
+
+
+def _seconds(problem: Problem, method: str) -> float:
+    """One call, without the garbage collection of `cpu_seconds`, which takes longer than it."""
+    start = time.process_time()
+    solve(problem, method)
+    return time.process_time() - start
