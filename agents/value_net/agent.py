@@ -30,7 +30,7 @@ from invenv.seeding import spawn_seeds
 
 _RESTART_CHANCE, _JUMP_CHANCE = 0.002, 0.02
 _WARM_UP = 0.02
-_MULTIPLIER_RATE = 0.03
+_MULTIPLIER_RATE, _AIM_STEP = 0.03, 0.3
 _VALIDATED_STATES, _VALIDATION_PATHS, _VALIDATION_PERIODS = 20_000, 128, 500
 
 
@@ -90,6 +90,7 @@ class ValueNetAgent(Agent):
         width = len(self._network.features) + 1
         self._memory = np.zeros((chosen.memory, chosen.paths, width), np.float32)
         self._multiplier = float(self._network.unit) if self.problem.service_level else 0.0
+        self._aim = self.problem.service_level or 0.0
         self._best: dict[str, Any] | None = None
 
     @classmethod
@@ -123,6 +124,7 @@ class ValueNetAgent(Agent):
             ],
             "memory": self._memory.copy(),
             "multiplier": self._multiplier,
+            "aim": self._aim,
             "best": self._best,
         }
 
@@ -132,6 +134,7 @@ class ValueNetAgent(Agent):
             state["multiplier"],
             state["best"],
         )
+        self._aim = state["aim"]
         self._network.load_state_dict(to_tensors(state["network"]))
         self._optimizer.load_state_dict(to_tensors(state["optimizer"]))
         self._generator.bit_generator.state = state["generator"]
@@ -153,7 +156,7 @@ class ValueNetAgent(Agent):
 
         service = self._move(states, choice)
         if level := self.problem.service_level:
-            shortfall = np.clip((level - service) / max(1 - level, 0.01), -1, 1)
+            shortfall = np.clip((self._aim - service) / max(1 - level, 0.01), -1, 1)
             self._multiplier *= math.exp(_MULTIPLIER_RATE * pace * shortfall)
         self.steps += settings.paths
         return loss, service
@@ -210,5 +213,9 @@ class ValueNetAgent(Agent):
             size = (_VALIDATION_PATHS, _VALIDATION_PERIODS)
             result = simulate(policy, self.problem, self.seed, *size, purpose="validation")
         meets = result.metrics["service_level"] >= self.problem.service_level
+        # The multiplier settles where the policy flips, so after a miss it aims past that point.
+        goal = self.problem.service_level if meets else 1
+        self._aim += _AIM_STEP * (goal - self._aim)
+        self._multiplier *= 1 if meets else 1 + _AIM_STEP / 2
         if meets and (self._best is None or result.value > self._best["value"]):
             self._best = {"value": result.value, "fields": policy.stored_fields()}

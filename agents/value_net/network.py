@@ -67,7 +67,7 @@ class ValueNetwork(torch.nn.Module):
         layers = [(self.features @ weight, bias - self.centre @ weight), *later]
         parts = torch.from_numpy(states).to(self.unit.device).split(_ROWS)
         values = torch.cat([_perceptron(part, layers) for part in parts])
-        return values.cpu().numpy().astype(float) * float(self.unit)
+        return np.asarray(values.cpu().numpy(), np.float64) * float(self.unit)
 
     def _layers(self) -> list[Any]:
         return list(zip(self.weights.parameters(), self.biases.parameters(), strict=True))

@@ -49,7 +49,7 @@ class DemandPools:
         )  # fmt: skip
 
 
-def _thinned(pmf: Floats) -> tuple[Ints, Floats]:
+def _thinned(pmf: Floats) -> tuple[Ints, Array]:
     """Few demands with the same mean: each other demand is shared between its two neighbours."""
     low, high = np.searchsorted(np.cumsum(pmf), [_TAIL, 1 - _TAIL])
     spacing = (high - low) // _MOST_DEMANDS + 1

@@ -1,10 +1,7 @@
 """Baselines for one item with no horizon."""
 
 from invenv.baselines.solution import Method
-from invenv.baselines.stationary.economics import fractile
-from invenv.baselines.stationary.myopic import myopic
-from invenv.baselines.stationary.optimal import conditional_service, optimal
-from invenv.baselines.stationary.rules import base_stock, capped_base_stock, ss
+from invenv.baselines.stationary import economics, myopic, optimal, rules
 from invenv.problems import SingleItemProblem
 
 
@@ -28,7 +25,7 @@ def _why_not_optimal(problem: SingleItemProblem) -> str | None:
 def _why_not_myopic(problem: SingleItemProblem) -> str | None:
     if problem.review_cost:
         return "it reviews in every period, so it takes no review_cost"
-    if problem.backlog == 1 and not fractile(problem):
+    if problem.backlog == 1 and not economics.fractile(problem):
         return "a backlog costs nothing here, so it would never order"
     return _why_unstable(problem)
 
@@ -38,14 +35,14 @@ def _why_not_conditional(problem: SingleItemProblem) -> str | None:
 
 
 METHODS: dict[str, Method] = {
-    "optimal": Method(optimal, "the best policy, by value iteration", _why_not_optimal),
-    "ss": Method(ss, "at or below s, order up to S", _why_unstable),
-    "base_stock": Method(base_stock, "order up to one level", _why_unstable),
+    "optimal": Method(optimal.optimal, "the best policy, by value iteration", _why_not_optimal),
+    "ss": Method(rules.ss, "at or below s, order up to S", _why_unstable),
+    "base_stock": Method(rules.base_stock, "order up to one level", _why_unstable),
     "capped_base_stock": Method(
-        capped_base_stock, "base stock with a cap on orders", _why_unstable
+        rules.capped_base_stock, "base stock with a cap on orders", _why_unstable
     ),
-    "myopic": Method(myopic, "a newsvendor for the period of arrival", _why_not_myopic),
+    "myopic": Method(myopic.myopic, "a newsvendor for the period of arrival", _why_not_myopic),
     "conditional_service": Method(
-        conditional_service, "the service level met from every state", _why_not_conditional
+        optimal.conditional_service, "the service level met from every state", _why_not_conditional
     ),
 }

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from invenv.problems import SingleItemProblem
 _BATCH_MARGIN = 1.5
 _GROWTH = 1.3
 _DEEP = 1 - 1e-10
+_CHEAP_STATES = 500
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,16 @@ def first_bounds(problem: SingleItemProblem) -> Bounds:
     ):
         order = problem.order_cap  # no state holds an order, so there is nothing to save
     return Bounds(min(order, problem.order_cap), max(min(top, problem.stock_cap), opening), floor)
+
+
+def caps_if_cheap(problem: SingleItemProblem, bounds: Bounds, max_states: int) -> Bounds:
+    """The env's own caps where they are small: the policy is then the best in rare states too."""
+    if problem.stock_cap > _CHEAP_STATES:
+        return replace(bounds, proven=False)
+    whole = Bounds(problem.order_cap, max(problem.stock_cap, bounds.top), bounds.floor)
+    copies = problem.demand.cycle * problem.longest_review_interval
+    is_cheap = copies * whole.grid(problem).size <= min(_CHEAP_STATES, max_states / 100)
+    return whole if is_cheap else replace(bounds, proven=False)
 
 
 def _morton_applies(problem: SingleItemProblem) -> bool:

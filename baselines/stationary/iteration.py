@@ -117,7 +117,7 @@ class _Run:
             values = chain.relative_values(self._multiplier)
             if values is None:
                 break
-            self.values.flat = values[: self.values.size]
+            self.values = values[: kept.size].reshape(kept.shape)
             if self.sweep():
                 return True
             if all(map(np.array_equal, before, self.decisions)):

@@ -20,6 +20,7 @@ from invenv.baselines.stationary.stages import (
 )
 from invenv.errors import TooLargeError
 from invenv.evaluation.coverage import coverage
+from invenv.evaluation.exploration import NEGLIGIBLE_CHANCE
 from invenv.policies import StateGrid
 from invenv.problems import SingleItemProblem
 
@@ -164,7 +165,12 @@ class Model:
         decisions: Decisions,
     ) -> None:
         matrix, problem = self.stages[season].transitions, self.problem
-        choice = (least, self.most[season], problem.unit_cost, problem.order_cost)
+        choice: tuple[Ints, Ints, float, float] = (
+            least,
+            self.most[season],
+            problem.unit_cost,
+            problem.order_cost,
+        )
         values, orders = np.empty(future.shape), np.empty(future.shape, np.int32)
         if self.orders_count_at_once or self.waits > 1:
             idle = np.ascontiguousarray(rewards + (matrix @ future.T).T)
@@ -173,7 +179,7 @@ class Model:
             if self.orders_count_at_once:
                 sweeps.order_now(idle[wait], *choice, values[wait], orders[wait])
             else:
-                links = (matrix.indptr, matrix.indices, matrix.data)
+                links: tuple[Array, Array, Floats] = (matrix.indptr, matrix.indices, matrix.data)
                 sweeps.order_ahead(
                     *links, rewards, future[wait], *choice, values[wait], orders[wait]
                 )
@@ -207,7 +213,9 @@ class Model:
         if self._is_lost_sales and self.bounds.proven:
             return
         outcomes = int(
-            np.count_nonzero(problem.demand.pmf(int(problem.demand.means.argmax())) > 1e-20)
+            np.count_nonzero(
+                problem.demand.pmf(int(problem.demand.means.argmax())) > NEGLIGIBLE_CHANCE
+            )
         )
         if not problem.backlog:  # all demands above the stock end alike, and most stocks are low
             outcomes = min(outcomes, self.bounds.top // 2 + 2)

@@ -1,12 +1,13 @@
 """`myopic`: each order looks no further than the period in which it arrives."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from invenv import limits
-from invenv.arrays import Floats, Ints, Observations
+from invenv.arrays import Ints, Observations
 from invenv.baselines.solution import Solution
 from invenv.baselines.stationary import economics
 from invenv.baselines.stationary.bounds import first_bounds
@@ -16,9 +17,12 @@ from invenv.baselines.stationary.optimal import solve_within_bounds, state_limit
 from invenv.baselines.stationary.projection import Projection
 from invenv.baselines.stationary.service import Plan
 from invenv.demand.sums import quantile, total_pmf
+from invenv.errors import TooLargeError
 from invenv.evaluation import evaluate
 from invenv.policies import BasePolicy, ReorderPolicy
 from invenv.problems import SingleItemProblem
+
+_TERMS_PER_STATE, _LEAST_DECISIONS = 50_000, 20_000
 
 
 @dataclass(eq=False, repr=False)
@@ -33,10 +37,17 @@ class MyopicPolicy(BasePolicy):
     def act(self, observations: Observations) -> Ints:
         problem, pmf = self.problem, self.problem.demand.pmf()
         largest = min(quantile(pmf, self.level), problem.order_cap)
-        states = np.clip(observations, 0, problem.stock_cap).astype(np.int64)
-        chances: Floats = Projection(pmf, problem.lead_time).expect(states, np.cumsum(pmf), largest)
-        orders: Ints = np.minimum((chances < self.level - 1e-12).sum(axis=1), largest)
+        states = observations.clip(0).astype(np.int64)
+        is_low = states.sum(axis=1) < self.enough
+        chances = Projection(pmf, problem.lead_time).expect(states[is_low], np.cumsum(pmf), largest)
+        orders = np.zeros(len(states), np.int64)
+        orders[is_low] = np.minimum((chances < self.level - 1e-12).sum(axis=1), largest)
         return orders
+
+    @cached_property
+    def enough(self) -> int:
+        """An inventory position that needs no order, wherever its units are."""
+        return economics.peak_demand(self.problem, self.problem.lead_time + 1, self.level)
 
 
 def myopic(problem: SingleItemProblem, *, seed: int = 0, max_states: int | None = None) -> Solution:
@@ -50,7 +61,17 @@ def myopic(problem: SingleItemProblem, *, seed: int = 0, max_states: int | None 
         policy, method = ReorderPolicy(problem, levels - 1, levels), "auto"
     elif economics.is_plain_lost_sales(problem) and problem.stationary:
         policy = MyopicPolicy(problem, level)
-        method = "auto" if first_bounds(problem).grid(problem).size <= 4 * limit else "simulation"
+        states = first_bounds(problem).grid(problem).size
+        method = "auto" if states <= 4 * limit else "simulation"
+        # A decision carries the law of the stock through each period of the lead time.
+        decisions = max(min(states, limits.EVALUATED_STATES), _LEAST_DECISIONS)
+        work = decisions * policy.enough**2 * max(problem.lead_time - 1, 1) / _TERMS_PER_STATE
+        if work > (most := state_limit(max_states)):
+            raise TooLargeError(
+                f"myopic would follow {policy.enough:,} stock levels through the lead time in each "
+                f"decision, as much work as {work:.2g} states and above the limit of {most:,}; "
+                "raise it with the option max_states or the variable INVENV_MAX_STATES"
+            )
     else:
 
         def plan(model: Model) -> Plan:

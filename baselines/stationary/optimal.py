@@ -1,13 +1,12 @@
 """`optimal` and `conditional_service`: value iteration within bounds that widen until slack."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from invenv import fields, limits
 from invenv.baselines.solution import Solution
 from invenv.baselines.stationary import renewal
-from invenv.baselines.stationary.bounds import first_bounds
+from invenv.baselines.stationary.bounds import caps_if_cheap, first_bounds
 from invenv.baselines.stationary.chains import ModelChain
 from invenv.baselines.stationary.iteration import iterate_values
 from invenv.baselines.stationary.model import Model
@@ -78,7 +77,7 @@ def solve_within_bounds(
     problem: SingleItemProblem, plan: Callable[[Model], Plan], tolerance: float, max_states: int
 ) -> Solution:
     """Widen each bound that the plan runs into, until it runs into none or gains nothing."""
-    bounds, earlier = replace(first_bounds(problem), proven=False), None
+    bounds, earlier = caps_if_cheap(problem, first_bounds(problem), max_states), None
     try:
         while True:
             found = plan(Model(problem, bounds, max_states))

@@ -16,7 +16,7 @@ class Projection:
         """(states, units): the chance of each stock just before the order arrives."""
         size = int(states.sum(axis=1).max(initial=0)) + 1
         if not self._lead_time:
-            return (np.arange(size) == states[:, :1]).astype(float)
+            return np.asarray(np.arange(size) == states[:, :1], np.float64)
         pmf = np.pad(self._pmf, (0, max(size - len(self._pmf), 0)))
         above = np.cumsum(pmf[::-1])[::-1]
         # closing[stock, left]: a period is one product with this matrix, for all states at once.

@@ -1,11 +1,11 @@
 """Tunes the two whole-number parameters of an ordering rule: a shape and a level.
 
-A rough pass scans the shapes and finds the best level of each. A fine pass climbs from the best few.
+A rough pass finds the best level for many shapes, and a fine pass climbs from the best few.
 Scores are exact while the rule's chain is small; otherwise all candidates share simulated demand.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -25,8 +25,10 @@ _SCANNED_SHAPES, _SKIMMED_SHAPES, _FINALISTS = 40, 8, 4
 _FEW_PAIRS = 400
 _ROUGH_STATES, _FINE_STATES = 1_000, 300_000
 _ROUGH_EPISODES = 16
-# A chain may turn out this many times larger than `chain_size` before it is given up.
-_UNDERESTIMATE = 4
+# A small chain may turn out larger than `chain_size`, up to this, before it is given up.
+_LEAST_LIMIT = 5_000
+# The rough pass takes a discount above this for none, which needs far shorter simulations.
+_NEARLY_UNDISCOUNTED = 0.995
 _TIE = 1e-11
 
 
@@ -66,9 +68,10 @@ class Judge:
     episodes: int | None = None
 
     def evaluate(self, policy: ReorderPolicy, purpose: str) -> Evaluation:
+        policy = replace(policy, problem=self.problem)
         if chain_size(policy) <= self.max_states:
             try:
-                return evaluate_exactly(policy, self.problem, _UNDERESTIMATE * self.max_states)
+                return evaluate_exactly(policy, self.problem, max(self.max_states, _LEAST_LIMIT))
             except NotEnumerable:
                 pass
         return simulate(policy, self.problem, self.seed, self.episodes, purpose=purpose)
@@ -80,7 +83,7 @@ class Judge:
 
 
 def chain_size(policy: ReorderPolicy) -> float:
-    """About how many states the rule reaches."""
+    """About how many states the rule reaches. Where each has many successors, it counts more."""
     problem, level = policy.problem, max(int(policy.order_up_to), 0)
     width = int(policy.order_up_to - policy.reorder_point)
     copies = problem.demand.cycle * int(policy.review_interval)
@@ -96,12 +99,13 @@ def chain_size(policy: ReorderPolicy) -> float:
         np.full(problem.position_slots, largest),
     )
     lows[0], highs[0] = -depth, level
-    return copies * StateGrid(lows, highs, level).size
+    weight = max(float(problem.demand.means.max()) / 10, 1)
+    return weight * copies * StateGrid(lows, highs, level).size
 
 
 def skim(problem: SingleItemProblem, rule: Rule, guess: int, seed: int) -> Candidate:
     """A quick idea of how well the rule can do."""
-    judge = Judge(problem, seed, 0, _ROUGH_EPISODES)
+    judge = _rough_judge(problem, seed, 0)
     return best_of(_scan(rule, judge, guess, _SKIMMED_SHAPES, reach=1))
 
 
@@ -109,9 +113,11 @@ def tune(
     problem: SingleItemProblem, rule: Rule, guess: int, seed: int, max_states: int
 ) -> tuple[Candidate, Judge]:
     """The best parameters found from the level `guess`, and the judge of the fine pass."""
-    rough = Judge(problem, seed, min(_ROUGH_STATES, max_states), _ROUGH_EPISODES)
+    rough = _rough_judge(
+        problem, seed, 0 if problem.review_cost else min(_ROUGH_STATES, max_states)
+    )
     scanned = _scan(rule, rough, guess, _SCANNED_SHAPES, _reach(problem, rule))
-    finalists = []
+    finalists: list[Candidate] = []
     while scanned and len(finalists) < _FINALISTS:
         finalists.append(best_of(scanned))
         scanned.remove(finalists[-1])
@@ -149,6 +155,13 @@ def climb(
             if step == 1:
                 return attempt(point)
             step = max(step // 4, 1)
+
+
+def _rough_judge(problem: SingleItemProblem, seed: int, max_states: int) -> Judge:
+    if _NEARLY_UNDISCOUNTED < problem.discount < 1:
+        caps = {"max_order": problem.order_cap, "max_stock": problem.stock_cap}
+        problem = problem.replace(discount=1, **caps)
+    return Judge(problem, seed, max_states, _ROUGH_EPISODES)
 
 
 def _scan(rule: Rule, judge: Judge, guess: int, count: int, reach: int) -> list[Candidate]:

@@ -1,5 +1,7 @@
 """The inner loops of value iteration. Of equally good orders, each picks the smallest."""
 
+from typing import Any
+
 import numpy as np
 
 from invenv.arrays import Array, Floats, Ints
@@ -86,7 +88,8 @@ def order_with_lost_sales(
             for stock in range(position + 1):
                 arriving = np.uint64(position - stock)
                 chance, before = above[stock] if stock else 0.0, arriving + np.uint64(1)
-                best, choice = -np.inf, np.uint64(0)
+                best = -np.inf
+                choice: Any = np.uint64(0)
                 for order in range(count):
                     total = totals[order] + chance * (
                         landing[arriving, order] - landing[before, order]

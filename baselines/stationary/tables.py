@@ -69,13 +69,15 @@ def readable_orders(model: Model, decisions: Decisions, other: Decisions | None)
     capped = np.minimum(level - stocks, model.most[0])[: last + 1]
     if other is None and (orders[: last + 1] == capped).all():
         return {"reorder_point": int(stocks[last]), "order_up_to": level}
+    if len(ordering) > _MOST_LISTED_ORDERS:
+        return {}
     rows = [
         {
             "position" if model.on_position else "stock": int(stocks[state]),
             "order": int(orders[state]),
         }
         | ({"other_order": int(others[state])} if other else {})
-        for state in ordering[-_MOST_LISTED_ORDERS:]
+        for state in ordering
     ]
     return {"orders": rows}
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from invenv import limits
-from invenv.arrays import Floats, Ints
+from invenv.arrays import Array, Floats, Ints
 from invenv.demand.sums import convolve, total_pmf
 from invenv.dynamics.item_kernel import OPENING_REVIEW
 from invenv.dynamics.single_item import SingleItemPaths
@@ -113,7 +113,8 @@ class _Item:
 def _over_horizon(item: _Item) -> Evaluation:
     problem, horizon = item.problem, item.problem.horizon or 0
     ordering, closings = [], list(item.first_closings())
-    decided, weights = item.open(), np.ones(1)
+    decided = item.open()
+    weights: Array = np.ones(1)
     for period in range(horizon):
         ordering.append(weights @ decided.ordering)
         chances, lowest = weights[:, None] * decided.chances, int(decided.positions.min())
