@@ -25,9 +25,10 @@ _CHUNK_TRANSITIONS = 2_000_000
 def backlog_floors(problem: SingleItemProblem, lead_time: int) -> list[int]:
     """Ever deeper floors to try under the net stock, or with no lead time under the position."""
     depth = (lead_time + 1) * problem.demand.largest + max(-problem.initial_stock, 0)
+    shallow = -depth - problem.order_cap // 4
     if problem.review_cost:
         depth += int(problem.longest_review_interval * problem.demand.means.max())
-    return [-factor * depth - problem.order_cap for factor in (2, 16)]
+    return [shallow, *(-factor * depth - problem.order_cap for factor in (2, 16))]
 
 
 class Expansion(NamedTuple):
