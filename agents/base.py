@@ -40,7 +40,7 @@ class Agent(ABC):
 
     @abstractmethod
     def policy(self) -> BasePolicy:
-        """The policy to deliver if training ended now."""
+        """The policy to deliver if training ended now, which may be before the first round."""
 
     @abstractmethod
     def state(self) -> dict[str, Any]:

@@ -10,6 +10,8 @@ from invenv.wrappers.scales import reward_scale
 from invenv.wrappers.vector import MaskedWrapper
 
 _LOGGED = 20
+# Aimed at exactly, half of all targets would be missed by a hair. This share of the room is spared.
+_SPARE = 0.1
 
 
 def has_constraints(problem: Problem) -> bool:
@@ -58,7 +60,7 @@ class LagrangianReward(MaskedWrapper):
         amounts = np.hstack([info.get("targets", np.zeros((self.num_envs, 0))), served])
         slack = self._signs * (amounts - self._wanted) / self._room
         rewards = rewards + slack @ (self.multipliers[row] * self._worth)
-        change = -self._rate * len(self.multipliers) * slack.mean(axis=0).clip(-1, 1)
+        change = self._rate * len(self.multipliers) * (_SPARE - slack.mean(axis=0)).clip(-1, 1)
         self.multipliers[row] = np.maximum(self.multipliers[row] + change, 0)
         self._totals += amounts.mean(axis=0)
         self._count += 1

@@ -4,7 +4,6 @@ import dataclasses
 import hashlib
 import json
 import os
-import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from functools import cache
@@ -16,6 +15,7 @@ from filelock import FileLock
 import invenv.baselines
 from invenv.errors import DataError
 from invenv.evaluation import Evaluation
+from invenv.experiments.clock import timed
 from invenv.experiments.runs.saved import restore_policy
 from invenv.experiments.scoring import Entry, Scoring
 from invenv.policies.storage import load_data, policy_to_data, save_data
@@ -47,9 +47,7 @@ def solved_baseline(
 
 
 def _solve(problem: Problem, method: str, options: Mapping[str, Any], scoring: Scoring) -> Entry:
-    start = time.process_time()
-    solution = invenv.baselines.solve(problem, method, **options)
-    seconds = time.process_time() - start
+    solution, seconds = timed(lambda: invenv.baselines.solve(problem, method, **options))
     # A solver's own exact value stands even where its policy has too many states to enumerate.
     lenient = solution.exact and scoring.method == "exact"
     score = (dataclasses.replace(scoring, method="auto") if lenient else scoring)(

@@ -1,7 +1,6 @@
 """The end of a command that scores one ready policy."""
 
 from pathlib import Path
-from typing import Any
 
 from invenv.experiments.job import Job
 from invenv.experiments.references import solve_baselines
@@ -20,9 +19,7 @@ from invenv.experiments.standings import print_standings
 from invenv.problems import Problem, save_problem
 
 
-def conclude(
-    job: Job, folder: Path, problem: Problem, entry: Entry, against: list[str], **about: Any
-) -> None:
+def conclude(job: Job, folder: Path, problem: Problem, entry: Entry, against: list[str]) -> None:
     """Set the policy against those baselines, store the run, and print the table."""
     scoring = Scoring.from_settings(job.settings)
     baselines, notes = solve_baselines(problem, against, job.settings)
@@ -31,6 +28,6 @@ def conclude(
         EventLog(folder, shown.name).scalars(0, score_tags(shown.score, yardstick))
     save_problem(entry.policy.problem, folder / PROBLEM)
     record = result_record(problem, entry, baselines, yardstick, scoring)
-    finish_run(folder, entry.policy, {"command": job.command, "seed": job.seed} | about | record)
+    finish_run(folder, entry.policy, {"command": job.command, "seed": job.seed} | record)
     print_standings(problem, [entry, *baselines], yardstick, best_baseline(baselines), scoring)
     print(*notes, f"Saved in {folder}", sep="\n")

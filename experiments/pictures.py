@@ -18,6 +18,7 @@ _PALETTE = (
     "#882255", "#999933", "#332288", "#44aa99", "#aa4499", "#661100",
 )  # fmt: skip
 _MOST_POINTS = 200
+_TIGHT_LEGEND = {"borderaxespad": 0, "handlelength": 1.4, "columnspacing": 1, "fontsize": 9}
 
 
 def colours(names: Iterable[str]) -> dict[str, str]:
@@ -42,13 +43,14 @@ def draw_policies(
     colour = colour or colours([*policies, *([reference.name] if reference else [])])
     draw = _draw_frontier if problem.kind == "moq" and problem.item_count == 2 else _draw_orders
     columns = min(len(policies), 3)
-    panels = figure.subplots(math.ceil(len(policies) / columns), columns, squeeze=False).ravel()
+    rows = math.ceil(len(policies) / columns)
+    panels = figure.subplots(rows, columns, squeeze=False, sharey=True).ravel()
     for axes, (name, policy) in zip(panels, policies.items(), strict=False):
         draw(axes, problem, policy, label=name, color=colour[name], linewidth=2.5)
         if reference is not None and reference.name != name:
             style = {"color": colour[reference.name], "linestyle": "--", "linewidth": 1.2}
             draw(axes, problem, reference.policy, label=reference.name, **style)
-        axes.legend(loc="upper right")
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, **_TIGHT_LEGEND)
     for axes in panels[len(policies) :]:
         axes.remove()
 

@@ -15,12 +15,16 @@ def without_target(config: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in config.items() if name != TARGET}
 
 
+def import_user_module(name: str) -> Any:
+    if "" not in sys.path:  # last, so that the working folder can add modules but hide none
+        sys.path.append("")
+    return import_module(name)
+
+
 def import_target(path: object) -> Any:
     module, _, name = str(path).rpartition(".")
-    if "" not in sys.path:  # last, so that a user's folder can add modules but hide none
-        sys.path.append("")
     try:
-        return getattr(import_module(module), name)
+        return getattr(import_user_module(module), name)
     except (ImportError, AttributeError, ValueError) as error:
         raise InvenvError(f"cannot import {TARGET} {brief(path)}: {error}") from None
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from invenv.agents import Agent
 from invenv.evaluation import Evaluation
+from invenv.experiments.clock import timed
 from invenv.experiments.pictures import can_draw, draw_policies
 from invenv.experiments.report import styled_figure
 from invenv.experiments.runs.events import EventLog
@@ -60,10 +61,11 @@ class Training:
         saved_at = time.monotonic()
         with progress_bar(self._name, agent.rounds, delay=0) as bar:
             bar.update(self._round)
+            if not self._curve:
+                self._observe({}, bar)
             while self._round < agent.rounds:
-                start = time.process_time()
-                figures = agent.learn()
-                self._seconds += time.process_time() - start
+                figures, seconds = timed(agent.learn)
+                self._seconds += seconds
                 self._round += 1
                 self._observe(figures, bar)
                 if time.monotonic() - saved_at >= checkpoint_seconds:
@@ -84,7 +86,7 @@ class Training:
         tags = {name if "/" in name else f"train/{name}": value for name, value in figures.items()}
         self.log.scalars(agent.steps, tags)
         stage, earlier = (_MILESTONES * (self._round - back) // agent.rounds for back in (0, 1))
-        is_milestone = stage > earlier or self._round == 1
+        is_milestone = stage > earlier or self._round == 0
         if not is_milestone and self._curve[-1]["half_width"]:
             return
         policy = agent.policy()

@@ -21,5 +21,4 @@ def run(job: Job) -> None:
     name = f"saved_{name}" if name in against else name
     job.settings["seed"] = saved.result["seed"]
     entry = Entry(name, policy, score, saved.result["cpu_seconds"])
-    origin = {"agent_class": saved.result.get("agent_class")}
-    conclude(job, job.claim_folder(name), problem, entry, against, **origin)
+    conclude(job, job.claim_folder(name), problem, entry, against)

@@ -47,7 +47,6 @@ def run(job: Job) -> None:
         agent.export(folder)
         record = result_record(problem, entry, baselines, yardstick, scoring)
         about = {"command": "train", "seed": job.seed, "steps": agent.steps}
-        about["agent_class"] = settings["agent"][TARGET]
         finish_run(folder, entry.policy, about | record)
         (folder / CHECKPOINT).unlink(missing_ok=True)
     print_standings(problem, [entry, *baselines], yardstick, best_baseline(baselines), scoring)

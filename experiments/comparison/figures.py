@@ -66,7 +66,8 @@ def draw_curves(
         if not curves:
             if entries[0].score.feasible:
                 level = height(entries[0].score.value)
-                axes.axhline(level, color=colour[label], linestyle="--", linewidth=1.2, label=label)
+                dashes = (3 * len(axes.lines), (3, 3))  # staggered, so that equal levels both show
+                axes.axhline(level, color=colour[label], linestyle=dashes, label=label)
             continue
         steps = np.unique(np.concatenate([curve[0] for curve in curves]))
         heights = height(np.array([np.interp(steps, *curve) for curve in curves]))

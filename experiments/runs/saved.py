@@ -1,11 +1,10 @@
 """Writes and reads finished runs."""
 
 import json
-import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ import yaml
 from invenv import __version__
 from invenv.errors import DataError
 from invenv.experiments.runs.folder import CONFIG, CURVE, FORMAT, POLICY, PROBLEM, RESULT
-from invenv.experiments.targets import import_target
+from invenv.experiments.targets import import_user_module
 from invenv.files import PathLike, write_text
 from invenv.policies import BasePolicy
 from invenv.policies.storage import load_data, policy_from_data, policy_to_data, save_data
@@ -53,11 +52,7 @@ class Run:
         """The stored policy. One that was scored on a changed problem still believes in its own."""
         own = self.folder / PROBLEM
         problem = load_problem(own) if self.result["command"] == "evaluate" else self.problem
-        data = load_data(self.folder / POLICY)
-        agent = str(self.result.get("agent_class") or "invenv.")
-        if data["kind"] not in BasePolicy.kinds and not re.search(r"^invenv\.|__", agent):
-            import_target(agent)  # the user's own package defines its kind of policy
-        policy = restore_policy(data, problem)
+        policy = restore_policy(load_data(self.folder / POLICY), problem)
         return policy if problem == self.problem else policy.for_problem(self.problem)
 
     @cached_property
@@ -107,9 +102,11 @@ def read_config(folder: Path) -> dict[str, Any]:
 
 
 def restore_policy(data: Mapping[str, Any], problem: Problem) -> BasePolicy:
-    for package in _POLICY_PACKAGES:
-        if data["kind"] not in BasePolicy.kinds:
-            import_module(package)
+    """Imports the installed module that defined the policy; if that has moved, each of ours."""
+    for module in (str(data.get("module")), *_POLICY_PACKAGES):
+        if data["kind"] not in BasePolicy.kinds and "__" not in module:
+            with suppress(ModuleNotFoundError):
+                import_user_module(module)
     return policy_from_data(data, problem)
 
 

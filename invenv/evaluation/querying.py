@@ -42,8 +42,8 @@ class Player:
 
     def _choices(self, observations: Observations) -> tuple[Ints, Floats]:
         count, starts = len(observations), np.zeros(len(observations), bool)
-        if hasattr(self._policy, "choices"):
-            actions, probabilities = self._policy.choices(observations)
+        if callable(choices := getattr(self._policy, "choices", None)):
+            actions, probabilities = choices(observations)
             if probabilities.ndim > 2:
                 raise NotEnumerable("the policy draws several entries of its action at random")
             checked = self._checked(actions, probabilities.shape)

@@ -54,10 +54,14 @@ def policy_to_data(policy: BasePolicy) -> dict[str, Any]:
         raise MethodError(
             f"a {type(policy).__name__} cannot be saved: it must be a BasePolicy with its own kind"
         )
-    return {"kind": policy.kind, "fields": policy.stored_fields()}
+    return {
+        "kind": policy.kind,
+        "module": type(policy).__module__,
+        "fields": policy.stored_fields(),
+    }
 
 
 def policy_from_data(data: Mapping[str, Any], problem: Problem) -> BasePolicy:
     if data["kind"] not in BasePolicy.kinds:
-        raise DataError(f"import the package that defines policies of kind {data['kind']!r} first")
+        raise DataError(f"this policy needs the module {data.get('module')}, which is missing")
     return BasePolicy.kinds[data["kind"]].from_stored_fields(problem, data["fields"])

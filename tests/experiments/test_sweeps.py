@@ -1,0 +1,88 @@
+import csv
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from invenv.experiments.cli import main
+from invenv.experiments.runs import find_runs
+
+
+def table(path):
+    with Path(path).open(encoding="utf-8") as file:
+        return {row["policy"]: row for row in csv.DictReader(file)}
+
+
+@pytest.mark.parametrize("launcher", ["cores", "submitit_local"])
+def test_a_failed_job_loses_no_other_and_a_second_sweep_runs_only_it(
+    launcher, invenv_command, quick_training, monkeypatch, capsys
+):
+    words = [*quick_training, "--multirun", "seed=0,1", "agent.fails_with_seed=0", "out=sweep"]
+    words += ["agent.rounds=1"]
+    assert main([*words, f"hydra/launcher={launcher}"]) != 0
+    assert "not every job finished" in capsys.readouterr().err
+    (survivor,) = find_runs("sweep")
+    assert "broken on purpose" in next(Path("sweep").glob("seed=0*.failed.txt")).read_text()
+
+    monkeypatch.setenv("MENDED", "1")
+    assert "finished already" in invenv_command(*words)
+    assert [run.result["seed"] for run in find_runs("sweep")] == [0, 1]
+    assert find_runs("sweep")[1].result == survivor.result and not list(
+        Path().rglob("*.failed.txt")
+    )
+
+
+def test_the_slurm_config_composes():
+    from hydra import compose, initialize_config_module
+
+    with initialize_config_module("invenv.conf", version_base="1.3"):
+        config = compose("train", ["hydra/launcher=slurm"], return_hydra_config=True)
+    assert config.hydra.launcher._target_.endswith("SlurmLauncher")
+
+
+def show_in_browser(page, scratch):
+    """The page's text after a script has measured it."""
+    browser = shutil.which("chromium") or shutil.which("google-chrome")
+    if not browser:
+        assert not os.environ.get("CI"), "CI must have Chromium"
+        pytest.skip("needs Chromium")
+    probe = """<script>onload = () => document.title = JSON.stringify([
+        [...document.images].filter(image => image.naturalWidth > 300).length,
+        document.querySelectorAll("tbody tr").length,
+        document.documentElement.scrollWidth <= innerWidth])</script>"""
+    (alone := scratch / "alone.html").write_text(page.read_text("utf-8") + probe, "utf-8")
+    flags = ["--headless", "--disable-gpu", "--no-first-run", "--disable-background-networking"]
+    flags += ["--disable-quic", "--disable-component-update", "--disable-sync", "--dump-dom"]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [browser, *flags, f"--user-data-dir={scratch / 'profile'}", alone.as_uri()]
+    shown = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+    return re.search("<title>(.*)</title>", shown)[1]
+
+
+def test_two_agents_by_three_seeds_become_a_report(invenv_command, quick_training, tmp_path):
+    sweep = [*quick_training[:-1], "--multirun", "agent=level,low", "agent.rounds=1", "seed=0,1,2"]
+    invenv_command(*sweep, "out=sweep")
+    invenv_command("compare", "sweep", "out=report")
+    rows = table("report/comparison.csv")
+    costs = [-run.result["value"] for run in find_runs("sweep") if run.result["name"] == "low"]
+    assert next(iter(rows)) == "optimal" and {"myopic", "capped_base_stock"} < set(rows)
+    assert rows["low"]["seeds"] == "3" and float(rows["low"]["worst seed"]) == max(costs)
+    assert float(rows["low"]["cost"]) == pytest.approx(sum(costs) / 3)
+    parts = table("report/breakdown.csv")["low"]
+    assert float(parts["holding"]) + float(parts["shortage"]) == pytest.approx(sum(costs) / 3)
+    assert r"base\_stock" in Path("report/comparison.tex").read_text()
+    assert len(list(Path("report").glob("*.pdf"))) == 3
+    assert len(list(Path("report/tensorboard").iterdir())) == len(rows) + 4
+    assert show_in_browser(Path("report/report.html"), tmp_path) == f"[3,{2 * len(rows)},true]"
+
+
+def test_runs_on_other_problems_or_settings_are_not_mixed(invenv_command, quick_training):
+    changes = ["problem.shortage_cost=4,9", "agent.start=11,12", "agent.rounds=1", "baselines=[]"]
+    invenv_command(*quick_training, "--multirun", *changes, "out=sweep")
+    assert "differ in shortage_cost" in invenv_command("compare", "sweep", fails=True)
+    out = invenv_command("compare", "sweep", "problem=lost_sales", "baselines=[]", "out=report")
+    assert "2 runs on other problems are left out" in out
+    assert set(table("report/comparison.csv")) == {"level start=11", "level start=12"}
