@@ -30,7 +30,8 @@ def level_amounts(item: SingleItemProblem, levels: Ints) -> Floats:
     if item.backlog:
         before = total_pmf(item.demand, item.lead_time)
         closed = coverage(convolve(before, pmf), levels)
-        sales, unmet = mean, closed.shortage - coverage(before, levels).shortage
+        sales = np.full(len(levels), mean)
+        unmet = closed.shortage - coverage(before, levels).shortage
     else:
         closed = coverage(pmf, levels)
         sales, unmet = mean - closed.shortage, closed.shortage

@@ -71,7 +71,8 @@ class Coupling:
 
     def shadow_prices(self, duals: Floats) -> Floats:
         """The cost of making each target stricter by one unit."""
-        return duals / np.abs(self.scales)
+        prices: Floats = duals / np.abs(self.scales)
+        return prices
 
 
 def target_names(targets: Sequence[Target]) -> list[str]:

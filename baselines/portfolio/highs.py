@@ -62,7 +62,10 @@ def solve_linear(model: Any) -> bool:
 
 def solve_integer(model: Any, whole: Array, seconds: float) -> IntegerResult:
     model.changeColsIntegrality(len(whole), whole.astype(np.int32), np.ones(len(whole), np.uint8))
-    model.setOptionValue("time_limit", seconds)
+    # HiGHS's own limit is on the wall clock, and only stops the steps that never call back.
+    deadline = Deadline(seconds)
+    model.cbMipInterrupt.subscribe(lambda event: event.interrupt(not deadline.left))
+    model.setOptionValue("time_limit", 5 * seconds)
     model.run()
     if model.getModelStatus() == _STATUS.kInfeasible:
         return IntegerResult(None, math.inf)

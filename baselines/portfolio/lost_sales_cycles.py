@@ -32,7 +32,8 @@ def _expected(item: Stocks, values: Floats, stock: int) -> float:
     """The expectation of `values` at what a period's demand leaves of `stock`."""
     count = min(stock, len(item.pmf))
     chances = item.backward[len(item.pmf) - count :]
-    return _dot(chances, values[stock - count + 1 :]) + item.tails[stock] * values[0]
+    emptied: float = item.tails[stock] * values[0]
+    return _dot(chances, values[stock - count + 1 :]) + emptied
 
 
 @kernel

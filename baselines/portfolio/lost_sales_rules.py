@@ -55,7 +55,8 @@ class LostSalesRules(Rules):
         return self._measure(rule, np.zeros((0, len(self._item.order))))
 
     def search(self, prices: Floats, limit: float, margin: float, around: Rule | None) -> Found:
-        item, found = self._item, []
+        item = self._item
+        found: Found = []
         # The first row of weights gives the priced cost, and the second the lack of service.
         weights = np.zeros((2, len(item.order)))
         weights[0, :-1], weights[1, NO_STOCKOUT], weights[1, -1] = prices, -1, self.least_service

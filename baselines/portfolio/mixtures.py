@@ -29,7 +29,7 @@ class ItemPolicy(NamedTuple):
 def frequencies(mixture: Mixture) -> tuple[Ints, Floats]:
     pairs, inverse = np.unique([column.pairs for _, column in mixture], return_inverse=True)
     shares = np.concatenate([weight * column.shares for weight, column in mixture])
-    return pairs, np.bincount(inverse.ravel(), shares)
+    return pairs, np.bincount(inverse.ravel(), shares).astype(float)
 
 
 def realize(

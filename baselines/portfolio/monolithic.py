@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from invenv import limits
-from invenv.arrays import Floats
+from invenv.arrays import Bools, Floats
 from invenv.baselines.portfolio import highs
 from invenv.baselines.portfolio.coupling import Coupling
 from invenv.baselines.portfolio.decomposition import Decomposition, TablesResult
@@ -64,7 +64,9 @@ def solve_integer(
     identity, states = sparse.eye_array(count), sparse.block_diag(list(map(_membership, tables)))
     matrix = sparse.block_array([[identity, -identity], [None, states]], format="csr")
     ones = np.ones(states.shape[0])
-    lower, upper = np.append(np.full(count, -math.inf), ones), np.append(np.zeros(count), ones)
+    # An item that opens by staying put does so for good, which equations 7 to 14 do not know.
+    stays = np.concatenate(list(map(_stays_at_opening, tables)))
+    lower, upper = np.append(np.where(stays, 0, -math.inf), ones), np.append(np.zeros(count), ones)
     model.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
     model.setOptionValue("mip_rel_gap", gap)
     model.setOptionValue("mip_feasibility_tolerance", _NOISE)
@@ -76,6 +78,13 @@ def solve_integer(
     duals = np.append(np.zeros(own_rows), relaxed.shadow_prices) * np.abs(coupling.scales)
     shares = values[:count] * (values[count:] > 0.5)
     return _result(tables, coupling, own_rows, shares, duals, max(bound, relaxed.bound))
+
+
+def _stays_at_opening(item: ItemTables) -> Bools:
+    pairs = np.arange(*item.starts[item.opening : item.opening + 2])
+    stays = np.zeros(len(item.actions), bool)
+    stays[pairs] = item.transitions(pairs).toarray()[:, item.opening] > 1 - 1e-12
+    return stays
 
 
 def _membership(item: ItemTables) -> Any:

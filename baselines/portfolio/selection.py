@@ -14,7 +14,7 @@ from invenv.compiled import kernel
 
 _BLOCKS, _FIRST_CORE = 64, 200
 # HiGHS gets this long for a first solution, however little time is left.
-_LEAST_SECONDS = 2.0
+_LEAST_SECONDS = 1.0
 
 
 class Pool:

@@ -58,7 +58,8 @@ class ItemTables(NamedTuple):
         if not ((rows >= 0).all() and np.allclose(rows.sum(axis=1), 1, rtol=0, atol=1e-6)):
             raise ProblemError("the transitions of an allowed action must be chances that sum to 1")
         matrix = sparse.csr_array(rows / rows.sum(axis=1, keepdims=True))
-        return cls.from_pairs(*np.nonzero(allowed), amounts, matrix, int(opening))
+        states, actions = np.nonzero(allowed)
+        return cls.from_pairs(states, actions, amounts, matrix, int(opening))
 
     @classmethod
     def from_pairs(

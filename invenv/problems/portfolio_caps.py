@@ -63,7 +63,8 @@ def capped(item: SingleItemProblem, needs: Needs) -> SingleItemProblem:
         return item
     if stock is None:
         stock = derive_caps(item, needs.service, needs.cycle).stock
-        stock = max(stock, _textbook_level(item)) + math.ceil(needs.stock)
+        # Stock that has to be held anyway is best bought in batches of twice its mean.
+        stock = max(stock, _textbook_level(item)) + math.ceil(2 * needs.stock)
     if order is None:
         order = stock + (deepest_backlog(item, needs) + item.demand.largest) * (item.backlog > 0)
     if max(stock, order) > limits.UNITS:
