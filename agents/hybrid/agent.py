@@ -6,81 +6,55 @@ within a period only: they are all that a decision needs, and they stay small ho
 horizon and however strong the season.
 """
 
-import dataclasses
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import torch
 from torch.nn.functional import huber_loss
 
-from invenv import fields
 from invenv.agents.base import Agent
 from invenv.agents.hybrid.network import build_network
 from invenv.agents.hybrid.policy import HybridPolicy
 from invenv.agents.hybrid.rollouts import Episodes, explore, mean_cost
+from invenv.agents.hybrid.settings import Settings, read_settings
 from invenv.agents.torch_state import checked_device, to_arrays, to_tensors
-from invenv.errors import MethodError, unknown_name
+from invenv.errors import MethodError
 from invenv.problems import MOQProblem, Problem
 from invenv.seeding import spawn_seeds
 
-_YEAR = 52
 _BATCH_EPISODES, _BATCH_PERIODS = 8, 64
 _LAST_RATE = 0.02
 
 
-@dataclass(frozen=True)
-class Settings:
-    rounds: int = 24  # each plays episodes, learns, and validates
-    episodes: int | None = None  # played in a round; by default fewer for more items
-    replay_rounds: int = 10  # the rounds whose episodes are kept
-    target_updates: int = 4  # in a round
-    gradient_steps: int = 20  # for each target
-    learning_rate: float = 0.005  # of Adam; it falls along a cosine
-    exploration: float = 0.5  # the most noise on a decision, in periods of holding an order
-    width: int = 64  # of both hidden layers
-    validation_episodes: int | None = None  # that choose the checkpoint; by default as `episodes`
+class TimingAgent(Agent):
+    """An agent that learns when to place the allotment's order."""
 
-    def __post_init__(self) -> None:
-        for name, value in dataclasses.asdict(self).items():
-            if name in ("learning_rate", "exploration"):
-                value = fields.number(f"agent.{name}", value, 0, 100)
-            elif value is not None or not name.endswith("episodes"):
-                value = fields.whole_number(
-                    f"agent.{name}", value, 1, 4096 if name == "width" else 10**5
-                )
-            object.__setattr__(self, name, value)
-
-
-class Hybrid(Agent):
-    """Takes the fields of `Settings` as keywords."""
-
-    def __init__(self, problem: Problem, seed: int = 0, device: str = "cpu", **given: Any) -> None:
+    def __init__(self, problem: Problem, seed: int = 0, device: str = "cpu") -> None:
         if reason := self.why_not(problem):
-            raise MethodError(f"agent hybrid does not fit this problem: {reason}")
+            raise MethodError(f"this agent does not fit the problem: {reason}")
         super().__init__(problem, seed, device)
-        known = [field.name for field in dataclasses.fields(Settings)]
-        for name in sorted(given.keys() - known):
-            raise MethodError(unknown_name("agent setting", name, known))
-        self.settings = settings = Settings(**given)
-        self.rounds, self._device = settings.rounds, checked_device(device)
-        self._network = build_network(settings.width, spawn_seeds(seed, "network", 1)[0])
-        self._network.to(self._device)
-        self._optimizer = torch.optim.Adam(self._network.parameters(), fused=True)
-        episodes, validation_episodes = _default_episodes(self.problem)
-        self._episodes = settings.episodes or episodes
-        self._validation_seeds = spawn_seeds(
-            seed, "validation", settings.validation_episodes or validation_episodes
-        )
-        self._round, self._least_cost = 0, math.inf
-        self._replay: list[Episodes] = []
-        self._latest = self._best = self._snapshot()
 
     @classmethod
     def why_not(cls, problem: Problem) -> str | None:
         return None if isinstance(problem, MOQProblem) else "it needs a minimum order quantity"
+
+
+class Hybrid(TimingAgent):
+    """Takes the fields of `Settings` as keywords."""
+
+    def __init__(self, problem: Problem, seed: int = 0, device: str = "cpu", **given: Any) -> None:
+        super().__init__(problem, seed, device)
+        self.settings = settings = read_settings(Settings, given).for_problem(self.problem)
+        self.rounds, self._device = settings.rounds, checked_device(device)
+        self._network = build_network(settings.width, spawn_seeds(seed, "network", 1)[0])
+        self._network.to(self._device)
+        self._optimizer = torch.optim.Adam(self._network.parameters(), fused=True)
+        self._validation_seeds = spawn_seeds(seed, "validation", settings.validation_episodes)
+        self._round, self._least_cost = 0, math.inf
+        self._replay: list[Episodes] = []
+        self._latest = self._best = self._snapshot()
 
     def learn(self) -> Mapping[str, float]:
         settings, figures = self.settings, {}
@@ -129,7 +103,7 @@ class Hybrid(Agent):
 
     def _play(self, periods: int, random: np.random.Generator) -> None:
         """Noise on the advantage tries the close calls, and seldom piles order upon order."""
-        count = self._episodes
+        count = self.settings.episodes
         scales = self.settings.exploration * random.uniform(0, 1, count)
         noise = scales * random.logistic(size=(periods, count))
         seeds = spawn_seeds(self.seed, f"training {self._round}", count)
@@ -165,11 +139,3 @@ class Hybrid(Agent):
             self._optimizer.step()
             total += loss.detach()
         return float(total) / steps
-
-
-def _default_episodes(problem: MOQProblem) -> tuple[int, int]:
-    """For a round and for validation. More items take longer, and their luck evens out."""
-    load = problem.item_count * (1 + 4 * problem.lead_time)
-    share = min(_YEAR / problem.horizon, 1)
-    playing, validating = min(200 / math.sqrt(load), 128), 2000 / load
-    return max(round(playing * share), 4), max(round(validating * share), 4)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from invenv.allotment import Proposal
-from invenv.arrays import Floats, Observations
+from invenv.arrays import Bools, Floats, Observations
 from invenv.problems import MOQProblem
 
 _VIEWS = 5
@@ -19,7 +19,8 @@ class Options(NamedTuple):
     """Waiting and ordering, along the axis after the rows."""
 
     features: Observations  # of the state after the decision
-    costs: Observations  # the expected lost margin and holding cost in the period of arrival
+    # The expected lost margin and holding in the period of arrival; infinite if sure to be worse.
+    costs: Observations
 
 
 class Describer:
@@ -42,7 +43,8 @@ class Describer:
         lost = np.maximum(np.diff(proposal.lost, axis=2, prepend=0), 0)
         holding = np.maximum(proposal.holding, 0)
         views = np.minimum([0, 1, 2, window // 2, window - 1], lost.shape[2] - 1)
-        supply = np.stack([proposal.positions, proposal.positions + proposal.orders], axis=1)
+        positions = proposal.states.sum(axis=1)
+        supply = np.stack([positions, positions + proposal.orders], axis=1)
         supply = supply @ problem.unit_size / self._order_size
         needed = self._orders_sold[-1] - self._orders_sold[proposal.period] - supply
         ends = np.minimum(arrival + np.cumsum([0, 1, 1, 1, window, window]), problem.horizon)
@@ -62,7 +64,21 @@ class Describer:
         features[..., 2 * _VIEWS : 3 * _VIEWS] = np.log1p(holding[..., views] / self._order_holding)
         features[..., 3 * _VIEWS : -len(calendar)] = _stock_features(supply, needed, nearness)
         features[..., -len(calendar) :] = calendar
-        return Options(features, ((lost + holding)[..., 0] / self.money).astype(np.float32))
+        costs = (lost + holding)[..., 0] / self.money
+        costs[self._is_premature(proposal, left), 1] = np.inf
+        return Options(features, costs.astype(np.float32))
+
+    def _is_premature(self, proposal: Proposal, left: int) -> Bools:
+        """Whether the same order a period later is sure to do as well.
+
+        At worst, the units that the delay leaves unsold are held to the end. This keeps the policy
+        sane at stock levels that it never met in training.
+        """
+        margin = proposal.lost[:, 0, 0] - proposal.lost[:, 1, 0]
+        saved = proposal.holding[:, 1, 0] - proposal.holding[:, 0, 0]
+        unsold = proposal.orders @ self._problem.holding_cost - saved
+        premature: Bools = margin + unsold * (left - 1) <= saved
+        return premature
 
 
 def _stock_features(supply: Floats, needed: Floats, nearness: Floats) -> Floats:

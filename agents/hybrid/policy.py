@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
+import numpy as np
 import torch
 
 from invenv.agents.hybrid.features import Describer, Options
@@ -36,6 +37,8 @@ class HybridPolicy(TimingPolicy):
 
     def reason(self, proposal: Proposal) -> str:
         gain = self.advantages(self.describe(proposal), proposal.period)[0] * self.describe.money
+        if gain == -np.inf:
+            return "the same order a period later is sure to do as well"
         better, worse = ("ordering now", "waiting") if gain > 0 else ("waiting", "ordering now")
         return f"the agent expects {better} to earn {abs(gain):,.2f} more than {worse}"
 

@@ -110,7 +110,7 @@ class InstantRecursion(Recursion):
         return action_values[tuple(slice(stock, None) for stock in self.problem.initial_stock)]
 
     def _plan_steps(self) -> list[list[int]]:
-        """For each size that an order may still lack, the size it lacks after a unit of each item."""
+        """For each size that an order may still lack, what it lacks after a unit of each item."""
         sizes, states = self.problem.unit_size.tolist(), math.prod(self.shape)
         grain = min(*sizes, self.problem.min_order or 1) * 1e-11
         whole_sizes = [round(size / grain) for size in sizes]

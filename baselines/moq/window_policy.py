@@ -46,9 +46,10 @@ class WindowPolicy(TimingPolicy):
         costs = proposal.delay_costs[0]
         delay = int(costs.argmin()) + 1
         span = f"{delay} period{'s' * (delay > 1)}"
+        amount = f"{abs(costs.min()):,.2f}"
         if costs.min() > 0:
-            return f"any delay loses more margin than it saves in holding, {span} by {costs.min():,.2f}"
-        return f"a delay of {span} saves {abs(costs.min()):,.2f} more in holding than it loses in margin"
+            return f"even the best delay, {span}, loses {amount} more than it saves in holding"
+        return f"a delay of {span} saves {amount} more in holding than it loses in margin"
 
     def for_problem(self, problem: Problem) -> BasePolicy:
         # Sampled paths belong to the old demand, so a policy that has them cannot adapt.

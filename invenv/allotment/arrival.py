@@ -6,7 +6,7 @@ import numpy as np
 
 from invenv.allotment.pmfs import Pmfs, add_scaled, pmf_span
 from invenv.arrays import Array, Floats, Ints
-from invenv.compiled import inline_kernel, kernel, bare_kernel
+from invenv.compiled import bare_kernel, inline_kernel, kernel
 
 _TAIL = 1e-10
 

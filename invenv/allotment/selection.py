@@ -11,7 +11,7 @@ import numpy as np
 from invenv.allotment.arrival import Stock, expect, look_up, weight_span
 from invenv.allotment.tables import Holding, Sales
 from invenv.arrays import Floats, Ints
-from invenv.compiled import inline_kernel, bare_kernel
+from invenv.compiled import bare_kernel, inline_kernel
 
 _LEAST_GAIN = 1e-300
 

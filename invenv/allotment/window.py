@@ -37,7 +37,7 @@ class Proposal:
     period: int
     window: int
     arrives: bool  # before the horizon ends
-    positions: Ints  # (rows, items): on hand and on order
+    states: Ints  # (rows, slots, items): the stock, then the orders on their way
     orders: Ints
     gains: Gains
 
@@ -138,7 +138,7 @@ class WindowAllotment:
             self._exact.deepen(arrival)
             gains = gains._replace(holding=self._exact.holding(arrival))
             orders, deep_enough = select(gains, caps, sizes, top_up)
-        return Proposal(rows, period, window, arrives, states.sum(axis=1), orders, gains)
+        return Proposal(rows, period, window, arrives, states, orders, gains)
 
     def _gains(self, states: Ints, period: int, window: int, lead_time: int) -> Gains:
         arrival, stock = self._arrival(period), known_stock(states[:, 0])
@@ -148,7 +148,7 @@ class WindowAllotment:
                 stock = stock_at_arrival(self._exact.pmfs, states, period, lead_time)
             tables = self._exact.sales(arrival, window, periods), self._exact.holding(arrival)
         elif lead_time:
-            # A path's stock on arrival goes with its later demand, so it is counted into the tables.
+            # A path's stock on arrival goes with its later demand, so the tables take it in.
             found = stock_on_paths(self.forecasts, states[0], period, lead_time)
             tables = sampled_tables(self.forecasts[:, arrival:], found, window, periods)
             stock = known_stock(np.zeros_like(states[:, 0]))

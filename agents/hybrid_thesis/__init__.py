@@ -1,0 +1,6 @@
+"""The hybrid policy as chapter IV of Deletoille (2022) describes it."""
+
+from invenv.agents.hybrid_thesis.agent import HybridThesis
+from invenv.agents.hybrid_thesis.policy import DensePolicy
+
+__all__ = ["DensePolicy", "HybridThesis"]

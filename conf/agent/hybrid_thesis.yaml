@@ -1,0 +1,18 @@
+# Chapter IV of Deletoille (2022) as written. See docs/agents/hybrid.md.
+# null stands for Table IV.1's entry at the nearest number of items.
+_target_: invenv.agents.hybrid_thesis.HybridThesis
+examples: null  # transitions in all
+width: null  # of the hidden layers
+epsilon: null  # the chance of a random action; never above the bound of section IV.3.2
+outcomes: null  # demands drawn for each allotment
+learning_rate: null  # of Adam
+depth: 3  # dense layers
+gamma: 0.95
+target_interval: 128  # gradient steps between copies to the target network
+batch_size: 32  # also the new transitions for each gradient step
+replay_size: 2048
+forecast_periods: 10  # of mean demand in the input
+weight_decay: 1.0e-5  # the thesis gives no figure for this one or the next
+max_gradient_norm: 1.0
+max_weights: 8388608  # in one layer; the width is narrowed to fit
+rounds: 25  # points on the learning curve
