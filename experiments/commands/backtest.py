@@ -98,7 +98,13 @@ def _write(report: Report, results: dict[str, Backtest], items: list[str]) -> No
         for key, (label, factor) in (figures | _FIGURES).items()
         if key != "waste" or result.promised[key] or result.delivered[key]
     ]
-    note = f"{first.unknown:,} unknown sales were played as 0." if first.unknown else ""
+    notes = [
+        f"The promise of {name} is simulated; its {heading} is within {result.half_width:,.5g}."
+        for name, result in results.items()
+        if result.half_width
+    ]
+    notes += [f"{first.unknown:,} unknown sales were played as 0."] * bool(first.unknown)
+    note = " ".join(notes)
     span = f"{len(first.periods)} periods, {first.periods[0]} to {first.periods[-1]}"
     report.table("backtest", f"Promised by the fit, and delivered over {span}", rows, note)
     by_item = [

@@ -8,6 +8,7 @@ from invenv import fields, limits
 from invenv.data import recommend
 from invenv.data.backtesting import with_stock
 from invenv.data.files.table import listing
+from invenv.data.sales import counted
 from invenv.errors import InvenvError, MethodError
 from invenv.experiments.job import Job
 from invenv.experiments.runs import Run, load_run
@@ -51,10 +52,11 @@ def run(job: Job) -> None:
     text = Table(rows).csv()
     write_text(path, text if text.isascii() else "\ufeff" + text)
     ordered = sorted((row for row in rows if row["order"]), key=lambda row: -row["order"])
+    units = sum(row["order"] for row in ordered)
     print("", Table((ordered or rows)[:_SHOWN_ROWS]).text(), "", sep="\n")
     print(
         f"For the period after {setup.sales.periods[-1]}, {name} orders "
-        f"{sum(row['order'] for row in ordered):,} units of {len(ordered):,} of {len(rows):,} items."
+        f"{units:,} units in all, of {len(ordered):,} out of {counted(len(rows), 'item')}."
     )
     print(f"Saved in {path}")
 

@@ -23,10 +23,11 @@ class Backtest:
     """`promised` and `delivered` hold the same figures, expected and replayed.
 
     `value` is the reward: the total where the problem has a horizon, otherwise per period.
-    `fill_rate` and `service_level` cover all items; `demand`, `stock`, `orders` and `waste` are sums
-    over the items, per period.
+    `fill_rate` and `service_level` cover all items; `demand`, `stock`, `orders` and `waste` are
+    sums over the items, per period.
 
     Attributes:
+        half_width: of the promised value's 95% interval; 0 where the promise is exact.
         periods: the labels of the replayed periods.
         rewards: the reward in each of them.
         amounts: (periods, items) each: demand, filled, shortage, waste, order and closing stock.
@@ -37,6 +38,7 @@ class Backtest:
     policy: Policy
     promised: dict[str, float]
     delivered: dict[str, float]
+    half_width: float
     periods: list[str]
     rewards: Floats
     amounts: dict[str, Floats]
@@ -61,7 +63,7 @@ def backtest(
         holdout: by default a quarter of the history.
         items: the names of the problem's items, if it does not have them all.
         opening_stock: of each item, in place of the problem's, which is today's and not that of
-            the split. Without a horizon the replay opens earlier, and settles on the fitted periods.
+            the split. Without a horizon the replay first settles on the fitted periods.
     """
     if sales.periods[-1] in sales.partial and len(sales.periods) > 2:
         sales = sales.split(1)[0]
@@ -94,12 +96,13 @@ def backtest(
         **{name: amounts[name].sum() / len(rewards) for name in ("demand", "stock", "waste")},
         "orders": (placed.any(axis=1) if problem.kind == "moq" else placed).sum() / len(rewards),
     }
-    figures = expected.metrics | {"value": getattr(planned, "value", expected.value)}
+    figures = expected.metrics | {"value": expected.value}
     return Backtest(
         problem=problem,
         policy=policy,
         promised={name: float(figures[name]) for name in delivered},
         delivered={name: float(value) for name, value in delivered.items()},
+        half_width=expected.half_width,
         periods=later.periods,
         rewards=rewards,
         amounts=amounts,

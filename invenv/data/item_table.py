@@ -10,13 +10,13 @@ import numpy as np
 
 from invenv import limits
 from invenv.arrays import Floats, Ints
-from invenv.data import columns
-from invenv.data import vocabulary as words
+from invenv.data.files import vocabulary as words
 from invenv.data.files.opening import open_table
+from invenv.data.files.options import Options
 from invenv.data.files.table import Table, listing
-from invenv.data.options import Options
 from invenv.data.sales import Sales, counted
-from invenv.data.totals import is_total_label
+from invenv.data.shapes import columns
+from invenv.data.shapes.totals import is_total_label
 from invenv.errors import brief
 
 _IN_UNIT = "((in)?(days?|weeks?|wks?|months?|periods?))?"
@@ -83,9 +83,9 @@ def read_item_table(
         for name, column in found.items()
         if name != "group"
     }
-    groups = (
-        np.append(table.column(found["group"]), "")[rows].tolist() if "group" in found else None
-    )
+    groups = None
+    if "group" in found:
+        groups = list(map(words.folded, np.append(table.column(found["group"]), "")[rows]))
     used = {*keys, *found.values(), table.file_column}
     if unused := [index for index in range(len(table.names)) if index not in used]:
         notes.append(f"columns left out: {table.listed(unused)}")
@@ -95,7 +95,7 @@ def read_item_table(
 
 
 def _field_columns(table: Table) -> dict[str, int]:
-    found = {}
+    found: dict[str, int] = {}
     for name, pattern in _FIELDS.items():
         matches = columns.named(table, re.compile(pattern))
         exact = [it for it in matches if words.squashed(table.names[it]) == words.squashed(name)]
@@ -155,9 +155,9 @@ def _rows_of(
     extra = sorted(rows.keys() - set(wanted), key=rows.__getitem__)
     lookalikes = {_loosely(name): name for name in extra}
     for item in absent:
-        if (name := lookalikes.get(_loosely(item))) is not None:
+        if (other := lookalikes.get(_loosely(item))) is not None:
             raise table.error(
-                f"{brief(name)} is {brief(item)} in the sales; write them alike", rows[name]
+                f"{brief(other)} is {brief(item)} in the sales; write them alike", rows[other]
             )
     if len(absent) == len(wanted):
         raise table.error(

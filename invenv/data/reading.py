@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from invenv.data.entries import filtered, read_entries
 from invenv.data.files.opening import open_table
+from invenv.data.files.options import Options
 from invenv.data.files.table import listing
-from invenv.data.layout import find_layout
-from invenv.data.options import Options
+from invenv.data.files.vocabulary import folded
 from invenv.data.sales import Sales
-from invenv.data.stockouts import read_stockouts
-from invenv.data.summing import sum_entries
+from invenv.data.shapes.entries import filtered, read_entries
+from invenv.data.shapes.layout import find_layout
+from invenv.data.shapes.stockouts import read_stockouts
+from invenv.data.shapes.summing import sum_entries
 from invenv.files import PathLike
 
 Names = str | Sequence[str] | None
@@ -98,9 +99,8 @@ def _odd_items(items: list[str]) -> list[str]:
     wordy = [item for item in items if not any(map(str.isdecimal, item))]
     if 0 < len(wordy) < len(items) / 50:
         notes.append(f"kept, but perhaps fees and not goods: {listing(wordy)} (option exclude)")
-    spellings = Counter(item.casefold().lstrip("0") for item in items)
-    if alike := sorted(
-        (it for it in items if spellings[it.casefold().lstrip("0")] > 1), key=str.casefold
-    ):
-        notes.append(f"kept apart, but alike except for case or leading zeros: {listing(alike, 4)}")
+    plain = {item: folded(item).lstrip("0") for item in items}
+    spellings = Counter(plain.values())
+    if alike := sorted((it for it in items if spellings[plain[it]] > 1), key=plain.__getitem__):
+        notes.append(f"kept apart, but perhaps one item spelt two ways: {listing(alike, 4)}")
     return notes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from invenv.arrays import Floats, Ints
+from invenv.arrays import Array, Floats, Ints
 
 _SIGNIFICANCE = 0.01
 _SWEEPS = 4
@@ -75,7 +75,7 @@ def pooled_profile(quantities: Floats, phases: Ints, length: int, forced: bool) 
     return Profile(by_phase / by_phase.mean(), held_out / by_phase.mean())
 
 
-def _ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
+def _ratio(top: Array, bottom: Array, otherwise: float) -> Floats:
     result: Floats = np.divide(
         top, bottom, out=np.full(len(top), float(otherwise)), where=bottom > 0
     )

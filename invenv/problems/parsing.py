@@ -142,7 +142,7 @@ class _YamlBuilder:
         self._anchors: dict[str, tuple[object, int, int]] = {}
 
     def document(self) -> object:
-        documents = []
+        documents: list[object] = []
         for event in self._events:
             if _is(event, "DocumentStart"):
                 content, _ = self._value(next(self._events), 1)

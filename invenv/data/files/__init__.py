@@ -1,1 +1,1 @@
-"""From a file as people save it to a table of text with a header. Nothing here knows of sales."""
+"""From a file as people save it to a table of text, and what its single cells may mean."""

@@ -7,7 +7,7 @@ from collections import Counter
 from itertools import islice
 
 from invenv.data.files.grid import Grid, Lexicon, check_cells
-from invenv.data.vocabulary import is_known_name
+from invenv.data.files.vocabulary import is_known_name
 from invenv.errors import DataError, brief
 from invenv.problems.parsing import marked_encoding
 
@@ -44,7 +44,7 @@ def read_delimited(content: bytes, source: str, lexicon: Lexicon, encoding: str 
                 return Grid(source, codes, widths, separator, notes=notes)
     except UnicodeError:
         raise DataError(
-            f"{source} is not {encoding} text throughout; name its encoding with the option encoding"
+            f"{source} is not {encoding} text throughout; set the option encoding"
         ) from None
     raise DataError(f"{fault}; look for a quotation mark that is not closed, there or above")
 

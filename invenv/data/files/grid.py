@@ -38,7 +38,6 @@ class Lexicon:
         self.texts, self._places, self.cells = [""], {"": 0}, 0
 
     def encode(self, cells: Sequence[str] | Array) -> Array:
-        # pandas compares text only up to a NUL, which fixed-width exports leave as padding.
         codes, distinct = pd.factorize(np.asarray(cells, object))
         places: Array = np.fromiter(map(self._place, distinct), np.int32, len(distinct))[codes]
         return places

@@ -8,7 +8,7 @@ import numpy as np
 from invenv.arrays import Array, Ints
 from invenv.data.files.grid import Grid
 from invenv.data.files.kinds import Kind, kind_of
-from invenv.data.vocabulary import is_known_name, is_unit
+from invenv.data.files.vocabulary import is_known_name, is_unit
 from invenv.errors import DataError, brief
 
 _SEARCHED_ROWS, _SEARCHED_COLUMNS = 60, 200
@@ -111,7 +111,7 @@ def _with_upper_row(upper: list[str], names: list[str]) -> list[str]:
     named = [name for name in names if name]
     if len(set(named)) == len(named):
         return names
-    result, above = [], ""
+    result, above = list[str](), ""
     for over, name in zip(upper, names, strict=True):
         above = over or above
         result.append(f"{above} / {name}" if above and name and len(result) else name or over)

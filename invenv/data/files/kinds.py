@@ -2,8 +2,8 @@
 
 from enum import IntEnum
 
-from invenv.data.dates import is_date
-from invenv.data.numbers import DASHES, UNKNOWN, is_number
+from invenv.data.files.dates import is_date
+from invenv.data.files.numbers import DASHES, UNKNOWN, is_number
 
 
 class Kind(IntEnum):

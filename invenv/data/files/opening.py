@@ -6,6 +6,7 @@ import os
 import zlib
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,9 @@ from invenv import limits
 from invenv.data.files.delimited import read_delimited
 from invenv.data.files.grid import Grid, Lexicon
 from invenv.data.files.header import cut_table
+from invenv.data.files.options import Options
 from invenv.data.files.table import Table, stack
 from invenv.data.files.typed import frame_grid, read_parquet, read_workbook
-from invenv.data.options import Options
 from invenv.errors import DataError, TooLargeError, brief
 
 _SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq")
@@ -51,7 +52,7 @@ def open_table(source: Any, options: Options) -> Table:
         sheet = cut_table(grid, lexicon.texts)
         # Folders named store=north, as partitioned Parquet has them, hold a column each.
         for part in file.relative_to(path).parts[:-1] if file != path else ():
-            name, is_pair, value = part.partition("=")
+            name, is_pair, value = unquote(part).partition("=")
             if is_pair and name not in sheet.names:
                 column = np.full((len(sheet.codes), 1), lexicon.encode([value])[0])
                 sheet.names, sheet.codes = [*sheet.names, name], np.hstack([sheet.codes, column])

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from invenv.arrays import Array, Bools, Floats, Ints
-from invenv.data import numbers
+from invenv.data.files import numbers
 from invenv.data.files.grid import Lexicon, check_cells
 from invenv.data.files.header import Sheet
 from invenv.data.files.kinds import Kind, kind_of
-from invenv.data.options import Options
-from invenv.data.vocabulary import squashed
+from invenv.data.files.options import Options
+from invenv.data.files.vocabulary import squashed
 from invenv.errors import DataError, brief, unknown_name
 
 # Where there are several files, a column of this name says which one a row is from.
@@ -151,7 +151,7 @@ def stack(sheets: list[Sheet], lexicon: Lexicon, source: str) -> Table:
 
 def _aligned(sheets: list[Sheet], source: str) -> tuple[list[str], Array, dict[int, str]]:
     places: dict[tuple[str, int], int] = {}
-    names, targets, contents = [], [], dict[bytes, str]()
+    names, targets, contents = list[str](), [], dict[bytes, str]()
     for sheet in sheets:
         content = hashlib.sha256(repr(sheet.names).encode() + sheet.codes.tobytes()).digest()
         # Short files can agree by chance.
@@ -166,7 +166,7 @@ def _aligned(sheets: list[Sheet], source: str) -> tuple[list[str], Array, dict[i
         targets.append(own)
     total = sum(len(sheet.codes) for sheet in sheets)
     check_cells(total * len(names), source)
-    codes, lacking, start = np.zeros((total, len(names)), np.int32), {}, 0
+    codes, lacking, start = np.zeros((total, len(names)), np.int32), dict[int, str](), 0
     for sheet, own in zip(sheets, targets, strict=True):
         codes[start : start + len(sheet.codes), own] = sheet.codes
         lacking |= dict.fromkeys(set(range(len(names))) - set(own), sheet.source)

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from invenv.arrays import Bools, Floats, Ints
-from invenv.data import columns, totals
-from invenv.data import vocabulary as words
-from invenv.data.dates import parse_label
+from invenv.data.files import vocabulary as words
+from invenv.data.files.dates import parse_label
 from invenv.data.files.kinds import Kind
+from invenv.data.files.numbers import CellError
+from invenv.data.files.options import Options
 from invenv.data.files.table import Table, listing
-from invenv.data.layout import Layout
-from invenv.data.numbers import CellError
-from invenv.data.options import Options
 from invenv.data.sales import counted
-from invenv.data.stamps import Stamps, read_stamps
+from invenv.data.shapes import columns, totals
+from invenv.data.shapes.layout import Layout
+from invenv.data.shapes.stamps import Stamps, read_stamps
 from invenv.errors import brief
 
 _ROUNDED_CODE = re.compile(r"\d[.,]\d+E\+\d\d")
@@ -95,7 +95,7 @@ def read_entries(table: Table, layout: Layout, options: Options) -> Entries:
         raise table.error(
             f"two items get the same name when {table.listed(layout.keys)} are joined"
         )
-    if layout.shape == "items_in_columns" or len(chosen) > 1 and layout.shape == "long":
+    if layout.shape == "items_in_columns" or (len(chosen) > 1 and layout.shape == "long"):
         own, names = pd.factorize(np.array([table.names[it] for it in chosen], object))
         items = [columns.KEY_JOINT.join((*key, name)) for key in keys for name in names]
         item_places = (item_places * len(names) if layout.keys else 0) + own[None, :]
@@ -160,12 +160,11 @@ def _without_total_rows(table: Table, layout: Layout) -> Table:
 
 
 def _unlabelled_total(table: Table, layout: Layout, figures: Floats) -> Bools:
-    """A last row with neither date nor item that is the sum of the rest."""
+    """A last row without a date that is the sum of the rest."""
     summing = np.zeros(len(figures), bool)
-    labels = table.codes[-1, layout.dates + layout.keys]
-    dated = any(map(parse_label, table.texts[table.codes[-1, layout.dates]]))
-    # Without dates nothing marks such a row, so it takes more than a few rows to be believed.
-    if len(figures) > (1 if len(labels) else 4) and not dated and np.nansum(figures[-1]):
+    dated = any(map(str.isdecimal, "".join(table.texts[table.codes[-1, layout.dates]])))
+    # Where no row has a date nothing marks it, so it takes more than a few rows to be believed.
+    if len(figures) > (2 if layout.dates else 4) and not dated and np.nansum(figures[-1]):
         rest = np.nansum(figures[:-1], axis=0)
         summing[-1] = np.allclose(np.nan_to_num(figures[-1]), rest, 1e-9, 0.011)
     return summing

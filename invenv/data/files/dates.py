@@ -86,6 +86,24 @@ def parse_label(text: str) -> Label | None:
     return label if label is None or midnight else label._replace(timed=True)
 
 
+def split_measure(name: str) -> tuple[str, str]:
+    """What is measured and when, as in "Qty Jan 2024"."""
+    measure, text = "", name
+    for _ in range(3):
+        if parse_label(text) is not None:
+            return measure.strip(), text
+        tokens = re.findall(r"[^\W\d_]+", text)
+        strange = [it for it in tokens if it.lower() not in MONTHS and it.lower() not in COUNTERS]
+        if not strange or not (
+            text.startswith(strange[0]) or text.rstrip(") ").endswith(strange[-1])
+        ):
+            break
+        word = strange[0] if text.startswith(strange[0]) else strange[-1]
+        text = text.removeprefix(word) if text.startswith(word) else text[: text.rindex(word)]
+        measure, text = f"{measure} {word}", text.strip(" _-/:.()")
+    return "", name
+
+
 def day_number(year: int, month: int, day: int) -> int | None:
     try:
         return datetime.date(year, month, day).toordinal() if year in YEARS else None

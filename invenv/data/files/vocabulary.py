@@ -16,7 +16,7 @@ _SOLD = "(sold|sales?|ordered|orders?|shipped|delivered|invoiced|demand|net|tota
 _COUNT = "(qty|quantity|quantities|units|unit(?=s)|pieces|pcs)"
 _MONEY = (
     "(price|preis|prix|precio|cost|costs|revenue|turnover|umsatz|profit|margin|discount|tax|vat"
-    "|betrag|montant|importe|eur|usd|gbp)"
+    "|money|betrag|montant|importe|eur|usd|gbp)"
 )
 _TIME = "(day|week|wk|month|quarter|year|period|date)"
 _TOTAL = (
@@ -57,6 +57,7 @@ QUANTITY = [
     re.compile("(daily|weekly|monthly)?(sales|ventes|ventas|verkauf|vendite)"),
     re.compile("amount|value|count|(sales)?volume|number|orders|y|n|target"),
 ]
+MONEY = re.compile(f"(unit)?{_MONEY}")
 NOT_DEMAND = re.compile(
     f"(is|has|on|unit|net|gross|total|avg|average|mean|min|max|list|sales?|sell|selling|line|fuel"
     f"|school|public|state)*({_MONEY}+|holiday|promo|promotion|weekend|weekday|dayofweek|dow|open"
@@ -86,6 +87,11 @@ def squashed(name: str) -> str:
     bare = re.sub(r"(?<=\S)\s*[(\[].*?[)\]]", "", name)
     letters = filter(str.isalnum, unicodedata.normalize("NFKD", bare.casefold()))
     return unicodedata.normalize("NFC", "".join(letters))
+
+
+def folded(label: str) -> str:
+    """A label without the differences that typing it twice can make."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
 
 
 def means(pattern: re.Pattern[str], name: str) -> bool:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from invenv.arrays import Ints
-from invenv.data.dates import COUNTERS, YEARS, Label, day_number, full_year, parse_label
-from invenv.data.numbers import CellError
-from invenv.data.options import Options
-from invenv.data.vocabulary import DATE_PARTS, means, squashed
+from invenv.data.files.dates import COUNTERS, YEARS, Label, day_number, full_year, parse_label
+from invenv.data.files.numbers import CellError
+from invenv.data.files.options import Options
+from invenv.data.files.vocabulary import DATE_PARTS, means, squashed
 from invenv.errors import brief
 
 # A week, month or quarter is stamped year * this + its number. Weeks run from 0 to 53.
@@ -84,7 +84,8 @@ def _are_yearless_days(months: Ints) -> bool:
 
 def _week_or_month(parts: Ints, texts: list[str], told: str | None, period: str | None) -> str:
     beyond = (parts[:, 1] > 12) | (parts[:, 1] == 0)
-    if told == "week" or (told != "month" and period == "week"):
+    may_be_weeks = beyond.any() or texts[0].isdecimal()
+    if told == "week" or (told != "month" and period == "week" and may_be_weeks):
         return "week"
     if told != "month" and period is None and len(np.unique(parts[beyond, 1])) > 2:
         return "week"
@@ -156,9 +157,9 @@ def _days(labels: list[Label], texts: list[str], given: str | None) -> tuple[Int
     }
     valid = {order: np.array(found) for order, found in readings.items() if all(found)}
     if not valid:
-        order = min(readings, key=lambda it: readings[it].count(0))
-        place = firsts[readings[order].index(0)]
-        why = f"date_order={order}" if given else f"the order of the other dates ({order})"
+        nearest = min(readings, key=lambda it: readings[it].count(0))
+        place = firsts[readings[nearest].index(0)]
+        why = f"date_order={given}" if given else f"the order of the other dates ({nearest})"
         raise CellError(place, f"{brief(texts[place])} is not a date in {why}")
     order = _likely_order(valid, dotted=labels[firsts[0]].mark == ".")
     if order is None:

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-from invenv.data.options import Options
+from invenv.data.files.options import Options
 from invenv.errors import brief
 
 UNKNOWN = {"", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "<na>", "null", "none", "?", ".", "\\n"}
@@ -20,8 +20,8 @@ _DRESSED = re.compile(
 )
 _CONVENTIONS = {
     name: re.compile(
-        rf"(\d*|[1-9]\d{{0,2}}([{group}' ]\d{{3}})+|[1-9]\d?([{group}]\d\d)+[{group}]\d{{3}})"
-        rf"([{mark}]\d*)?(e[-+]?\d+)?"
+        rf"\d*([{mark}]\d*)?(e[-+]?\d+)?|([1-9]\d{{0,2}}([{group}' ]\d{{3}})+"
+        rf"|[1-9]\d?([{group}]\d\d)+[{group}]\d{{3}})([{mark}]\d*)?"
     )
     for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }

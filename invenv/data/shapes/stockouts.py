@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from invenv.arrays import Bools, Ints
-from invenv.data import columns
-from invenv.data import vocabulary as words
-from invenv.data.entries import Entries, read_entries
+from invenv.data.files import vocabulary as words
 from invenv.data.files.kinds import Kind
 from invenv.data.files.opening import open_table
+from invenv.data.files.options import Options
 from invenv.data.files.table import Table, listing
-from invenv.data.layout import find_layout
-from invenv.data.options import Options
-from invenv.data.timeline import Timeline, on_scale
+from invenv.data.shapes import columns
+from invenv.data.shapes.entries import Entries, read_entries
+from invenv.data.shapes.layout import find_layout
+from invenv.data.shapes.timeline import Timeline, on_scale
 
 _OUT = re.compile("(is|was|days)?(outofstock|stockouts?|oos|soldout|unavailable)(flag|days)?|flag")
 _IN = re.compile(

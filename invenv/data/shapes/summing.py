@@ -3,18 +3,19 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from invenv import limits
 from invenv.arrays import Bools, Floats, Ints
-from invenv.data import vocabulary as words
-from invenv.data.entries import Entries, date_faults
+from invenv.data.files import vocabulary as words
 from invenv.data.files.kinds import Kind
+from invenv.data.files.numbers import CellError
+from invenv.data.files.options import Options
 from invenv.data.files.table import listing
-from invenv.data.numbers import CellError
-from invenv.data.options import Options
 from invenv.data.sales import counted
-from invenv.data.stamps import read_stamps
-from invenv.data.timeline import Timeline, check_no_stray, make_timeline, on_scale
+from invenv.data.shapes.entries import Entries, date_faults
+from invenv.data.shapes.stamps import read_stamps
+from invenv.data.shapes.timeline import Timeline, check_no_stray, make_timeline, on_scale
 from invenv.errors import DataError, TooLargeError, brief
 
 _RECEIPT = re.compile(
@@ -48,9 +49,14 @@ def sum_entries(entries: Entries, options: Options) -> tuple[Floats, Timeline]:
     blank = np.isnan(figures)
     figures[blank] = 0
     if (returned := figures < 0).any():
+        if returned.sum() > 3 * np.count_nonzero(figures > 0) + 1:
+            raise table.error(
+                "most quantities are negative, and would count as returns; flip the sign"
+            )
         rule = "netted within their period, down to 0" if options.returns == "net" else "ignored"
         table.notes.append(
-            f"{counted(int(returned.sum()), 'return')} ({-figures[returned].sum():,.0f} units): {rule}"
+            f"{counted(int(returned.sum()), 'return')} "
+            f"({-figures[returned].sum():,.0f} units): {rule}"
         )
         figures[returned] *= options.returns == "net"
     sums = np.maximum(np.bincount(cells, figures, size[0] * size[1]), 0).reshape(size)
@@ -71,6 +77,9 @@ def sum_entries(entries: Entries, options: Options) -> tuple[Floats, Timeline]:
     sums[unknown] = 0
     sums = _in_whole_units(sums, table.notes)
     _check_no_slip(entries, sums, timeline, options)
+    sold = np.flatnonzero(sums.any(axis=0))
+    if len(sold) and sold[-1] < size[1] - 2 and np.median(np.diff(sold, prepend=-1)) == 1:
+        table.notes.append(f"nothing was sold after {timeline.labels[sold[-1]]} (option end)")
     sums[unknown] = np.nan
     return sums, timeline
 
@@ -108,9 +117,16 @@ def _is_log(entries: Entries, options: Options) -> bool:
     if layout.shape == "long":
         _check_one_kind_of_line(entries, ordered, options)
         receipts = any(words.means(_RECEIPT, table.names[it]) for it in layout.unused(table))
+        if len(twice) and (copies := int(pd.DataFrame(table.codes).duplicated().sum())):
+            table.notes.append(f"counted, though the same as an earlier line: {copies:,}")
         has_zeros = (entries.figures == 0).any()
         return bool(len(twice) or stamps.timed or receipts or not has_zeros)
     if len(twice) and stamps.timed and len(entries.date_texts) == len(table.codes):
+        if options.layout is None:
+            raise table.error(
+                "a day has several rows, which may be hours or transactions; set "
+                "layout=items_in_columns, or name the columns with the options item and quantity"
+            )
         table.notes.append("the hours of a day were summed")
     elif len(twice):
         item, date = divmod(int(twice[0]), len(distinct))
@@ -165,7 +181,7 @@ def _check_sizes(entries: Entries, used: Bools, options: Options) -> None:
 def _in_whole_units(sums: Floats, notes: list[str]) -> Floats:
     """Rounds each item's running total, so that 0.4 a day does not become no demand at all."""
     whole = np.round(sums)
-    if fractions := np.count_nonzero(np.abs(sums - whole) > 1e-6):
+    if fractions := int((np.abs(sums - whole) > 1e-6).sum()):
         notes.append(
             f"{counted(fractions, 'fractional value')}: rounded, with the remainder carried "
             "to the item's next period"

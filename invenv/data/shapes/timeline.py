@@ -7,9 +7,9 @@ import numpy as np
 
 from invenv import limits
 from invenv.arrays import Ints
-from invenv.data.numbers import CellError
-from invenv.data.options import Options
-from invenv.data.stamps import PER_YEAR, Stamps
+from invenv.data.files.numbers import CellError
+from invenv.data.files.options import Options
+from invenv.data.shapes.stamps import PER_YEAR, Stamps
 from invenv.errors import DataError, TooLargeError
 
 _UNIX_ZERO = datetime.date(1970, 1, 1).toordinal()
@@ -65,7 +65,7 @@ def make_timeline(stamps: Stamps, values: Ints, is_log: bool, options: Options) 
 
 
 def check_no_stray(stamps: Stamps, places: Ints, texts: list[str], options: Options) -> None:
-    """Refuses a date or two far from the rest, since a mistyped year adds years of empty periods."""
+    """Refuses a date or two far from the rest, as a mistyped year adds years of empty periods."""
     distinct = np.unique(stamps.values[places])
     gaps = np.diff(distinct) * _STEP_DAYS[stamps.scale]
     if not len(gaps):

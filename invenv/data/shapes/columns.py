@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from invenv.arrays import Ints
-from invenv.data import vocabulary as words
-from invenv.data.dates import COUNTERS, MONTHS, is_date, parse_label
+from invenv.data.files import vocabulary as words
+from invenv.data.files.dates import is_date, parse_label, split_measure
 from invenv.data.files.kinds import Kind
+from invenv.data.files.numbers import has_currency
+from invenv.data.files.options import Options
 from invenv.data.files.table import Table
-from invenv.data.numbers import has_currency
-from invenv.data.options import Options
-from invenv.data.vocabulary import means
+from invenv.data.files.vocabulary import means
 from invenv.errors import brief
 
 KEY_JOINT = " / "
@@ -23,6 +23,10 @@ _FINENESS = ("day", "triple", "week", "pair", "month", "short", "quarter")
 def named(table: Table, pattern: re.Pattern[str], taken: Collection[int] = ()) -> list[int]:
     names = enumerate(table.names)
     return [index for index, name in names if index not in taken and means(pattern, name)]
+
+
+def is_place(table: Table, column: int) -> bool:
+    return means(words.PLACE, table.names[column])
 
 
 def date_columns(table: Table, options: Options) -> list[int]:
@@ -35,6 +39,9 @@ def date_columns(table: Table, options: Options) -> list[int]:
     found = [i for i, kind in enumerate(table.column_kinds) if kind == Kind.DATE and i not in keys]
     found = [index for index in found if index != table.file_column]
     found = [index for index in found if index in titled] or found
+    # A table that was turned on its side keeps the item's name above its dates.
+    if not (found or titled or options.item) and table.column_kinds[0] == Kind.DATE:
+        found = [0]
     if found:
         return [_one_date(table, found)]
     parts = {part: named(table, it)[:1] for part, it in words.DATE_PARTS.items()}
@@ -87,7 +94,7 @@ def item_columns(table: Table, options: Options, taken: Collection[int]) -> list
 
 
 def unnamed_item_column(table: Table, taken: Collection[int]) -> list[int]:
-    """The item where no name gives it away: the only text that is not known to be something else."""
+    """The item where no name gives it away: the only text not known to be something else."""
     free = [it for it in range(len(table.names)) if it not in taken and it != table.file_column]
     weak = [it for it in free if means(words.WEAK_ITEM, table.names[it])]
     texts = [
@@ -97,6 +104,8 @@ def unnamed_item_column(table: Table, taken: Collection[int]) -> list[int]:
         and not any(means(other, table.names[it]) for other in (words.NOT_DEMAND, words.DATE))
     ]
     found = list(dict.fromkeys(weak + texts))
+    if len(table.codes) > 10:  # what differs on every line numbers the lines
+        found = [it for it in found if len(table.distinct(it)[1]) < len(table.codes)]
     if len(found) > 1 and len({len(table.distinct(it)[1]) for it in found}) > 1:
         raise table.error(f"{table.listed(found)} could each be the item; set the option item")
     return [_finest(table, found)] if found else []
@@ -104,7 +113,7 @@ def unnamed_item_column(table: Table, taken: Collection[int]) -> list[int]:
 
 def quantity_columns(table: Table, options: Options, taken: Collection[int]) -> list[int]:
     """The column of a long table that holds the quantity; none if each line is one unit."""
-    if [name.lower() for name in options.quantity] in (["none"], ["false"]):
+    if options.counts_lines:
         return []
     if options.quantity:
         return [table.find(name, "quantity") for name in options.quantity]
@@ -125,7 +134,13 @@ def quantity_columns(table: Table, options: Options, taken: Collection[int]) -> 
         texts = table.distinct(found[0])[1]
         cents = any(has_currency(it) or re.search(r"[.,](?!0+$)\d\d?$", it) for it in texts)
         is_third = len(table.names) - (table.file_column is not None) == len(taken) + 1
-        if cents or has_currency(table.names[found[0]]) or not (sales or weak or is_third):
+        priced = not sales and any(means(words.MONEY, it) for it in table.names)
+        if (
+            cents
+            or priced
+            or has_currency(table.names[found[0]])
+            or not (sales or weak or is_third)
+        ):
             name = table.names[found[0]]
             raise table.error(
                 f"{brief(name)} may be money or a code rather than a quantity; confirm it with "
@@ -147,60 +162,8 @@ def figure_columns(table: Table, taken: Collection[int]) -> list[int]:
     ]
 
 
-def period_headers(table: Table, options: Options) -> tuple[dict[int, str], bool]:
-    """The columns named after a period, with their labels; and whether those are real dates."""
-    measures: dict[str, dict[int, str]] = {}
-    counted: dict[str, dict[int, str]] = {}
-    for index, name in enumerate(table.names):
-        measure, text = _split_measure(name)
-        if (label := parse_label(text)) is None:
-            continue
-        if is_date(text) or label.form == "name":
-            measures.setdefault(words.squashed(measure), {})[index] = text
-        else:
-            counted.setdefault(words.squashed(measure) + label.mark, {})[index] = text
-    widest = max(counted.values(), key=len, default={})
-    if len(widest) > sum(map(len, measures.values())):
-        return widest, False
-    measures = {
-        it: found for it, found in measures.items() if not means(words.TOTAL, it)
-    } or measures
-    if len(measures) > 1:
-        wanted = list(map(words.squashed, options.quantity))
-        chosen = [
-            it for it in measures if it in wanted or not wanted and means(words.QUANTITY[0], it)
-        ]
-        if len(chosen) != 1:
-            if max(map(len, measures.values())) < 2:
-                return {}, False
-            raise table.error(
-                f"each period has several figures, {brief(list(measures))}; name the one that is "
-                "demand with the option quantity"
-            )
-        return measures[chosen[0]], True
-    return next(iter(measures.values()), {}), bool(measures)
-
-
-def _split_measure(name: str) -> tuple[str, str]:
-    """What is measured and when, as in "Qty Jan 2024"."""
-    measure, text = "", name
-    for _ in range(3):
-        if parse_label(text) is not None:
-            return measure.strip(), text
-        tokens = re.findall(r"[^\W\d_]+", text)
-        strange = [it for it in tokens if it.lower() not in MONTHS and it.lower() not in COUNTERS]
-        if not strange or not (
-            text.startswith(strange[0]) or text.rstrip(") ").endswith(strange[-1])
-        ):
-            break
-        word = strange[0] if text.startswith(strange[0]) else strange[-1]
-        text = text.removeprefix(word) if text.startswith(word) else text[: text.rindex(word)]
-        measure, text = f"{measure} {word}", text.strip(" _-/:.()")
-    return "", name
-
-
 def _date_in(file_name: str) -> str | None:
-    text = _split_measure(file_name)[1]
+    text = split_measure(file_name)[1]
     return text if is_date(text) or re.fullmatch(r"(19|20)\d{4}(\d\d)?", text) else None
 
 

@@ -39,6 +39,10 @@ class Options:
     end: str | None = None
     max_quantity: float | None = None
 
+    @property
+    def counts_lines(self) -> bool:
+        return [name.lower() for name in self.quantity] in (["none"], ["false"])
+
     @classmethod
     def checked(cls, **given: Any) -> Self:
         given = {name: value for name, value in given.items() if value is not None}

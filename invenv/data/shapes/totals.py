@@ -3,7 +3,7 @@
 import numpy as np
 
 from invenv.arrays import Bools, Floats
-from invenv.data.vocabulary import PERHAPS_TOTAL, TOTAL, means
+from invenv.data.files.vocabulary import PERHAPS_TOTAL, TOTAL, means
 
 # An item may equal the sum of two or three others by chance, but hardly of this many.
 _TELLING_PARTS = 5

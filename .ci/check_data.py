@@ -1,0 +1,74 @@
+"""Checks the path from sales to orders on public histories: python .ci/check_data.py FOLDER
+
+The folder holds jewelry.csv, carparts.csv, online_retail/ and yaz/. What is read is held against a
+plain reading with pandas.
+"""
+
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from invenv import data
+from invenv.baselines import solve
+from invenv.baselines.moq import WindowPolicy
+
+# The whole of carparts.csv takes most of a minute to solve.
+PARTS = slice(None, None, 20)
+
+
+def check_jewelry(folder: Path) -> str:
+    sales = data.read_sales(folder / "jewelry.csv")
+    np.testing.assert_equal(
+        sales.quantities, pd.read_csv(folder / "jewelry.csv", index_col=0).T.values
+    )
+    build = partial(data.moq_from_sales, min_order=100_000)
+    weekly = build(sales).mean_demand.sum(axis=1)
+    assert weekly.max() > 3 * np.median(weekly) and 24 <= weekly.argmax() <= 27, "no Christmas peak"
+    result = data.backtest(sales, build, WindowPolicy, 8)
+    assert result.amounts["demand"].sum() == sales.quantities[:, -8:].sum()
+    assert result.delivered["fill_rate"] > 0.9
+    return sales.summary
+
+
+def check_carparts(folder: Path) -> str:
+    sales = data.read_sales(folder / "carparts.csv")
+    plain = pd.read_csv(folder / "carparts.csv", index_col=0, dtype={"Part": str})
+    np.testing.assert_equal(sales.quantities, plain.to_numpy(float))
+    assert sales.items == list(plain.index) and sales.period == "month"
+    some = data.read_sales(plain[PARTS])
+    build = partial(data.portfolio_from_sales, law="zinb")
+    result = data.backtest(some, build, partial(solve, method="cmdp_ss"), 12)
+    assert 0.949 < result.promised["fill_rate"] < 0.96
+    assert 0.7 < result.delivered["fill_rate"] <= 1
+    return sales.summary
+
+
+def check_online_retail(folder: Path) -> str:
+    sales = data.read_sales(folder / "online_retail")
+    files = sorted((folder / "online_retail").glob("*.csv"))
+    lines = pd.concat(pd.read_csv(file, dtype={"StockCode": str}) for file in files)
+    sums = lines.groupby(["StockCode", lines["InvoiceDate"].str[:10]])["Quantity"].sum().unstack()
+    plain = sums.reindex(index=sales.items, columns=sales.periods).fillna(0).clip(lower=0)
+    assert len(sums) == len(sales.items)
+    np.testing.assert_equal(sales.quantities, plain.to_numpy())
+    return sales.summary
+
+
+def check_yaz(folder: Path) -> str:
+    sales = data.read_sales(folder / "yaz", period="day")
+    np.testing.assert_equal(sales.quantities, pd.read_csv(folder / "yaz/yaz_target.csv").T.values)
+    build = partial(data.item_from_sales, name="calamari", shelf_life=2, waste_cost=3)
+    result = data.backtest(sales, build, solve, items=["calamari"])
+    assert result.promised["waste"] > 0
+    assert abs(result.delivered["fill_rate"] - result.promised["fill_rate"]) < 0.1
+    return sales.summary
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    for check in (check_jewelry, check_carparts, check_online_retail, check_yaz):
+        print(f"{check.__name__}: {check(Path(sys.argv[1]))}", flush=True)

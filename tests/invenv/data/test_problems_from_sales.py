@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+
+import invenv
+from invenv.data import item_from_sales, moq_from_sales, portfolio_from_sales, read_item_table
+from invenv.errors import InvenvError
+
+SALES = "sku,2024-W01,2024-W02,2024-W03 ¶ 007,1,2,3 ¶ B,6,6,6 ¶ C,0,0,0"
+TABLE = """\
+    Items as of today
+
+    SKU;Price;Unit cost;Lead time (days);On hand;Unit size;Supplier
+    B;7,5;5;14;4;0,5;X
+    007;3;2;10;;2;X
+    Z;1;1;14;1;1;X
+    Total;;;;5;;
+"""
+
+
+def test_an_moq_problem_takes_the_item_table(write):
+    problem = moq_from_sales(write(SALES), 20, item_table=write(TABLE, "items.csv"), margin=9)
+    assert problem.margin.tolist() == [1, 2.5, 9]
+    assert problem.holding_cost == pytest.approx([0.04, 0.1, 0.18])
+    assert problem.initial_stock.tolist() == [0, 4, 0]
+    assert problem.unit_size.tolist() == [2, 0.5, 1]
+    assert (problem.lead_time, problem.horizon) == (2, 52)
+    assert problem.mean_demand[0].tolist() == [2, 6, 0]
+    assert invenv.load_problem(problem.to_dict()) == problem
+
+
+def test_a_portfolio_weighs_its_fill_rate_by_demand(write):
+    extra = {"metric": "orders", "at_most": 1}
+    table = write(TABLE, "items.csv")
+    problem = portfolio_from_sales(write(SALES), item_table=table, order_cost=3, targets=[extra])
+    assert problem.targets[0].weights == (2, 6, 0)
+    assert problem.targets[1].to_dict() == extra
+    assert [(it.lead_time, it.price, it.order_cost) for it in problem.items] == [
+        (2, 3, 3),
+        (2, 7.5, 3),
+        (1, 0, 3),
+    ]
+    assert invenv.load_problem(problem.to_dict()) == problem
+
+
+def test_one_item_takes_any_field_and_any_reading_option(write):
+    problem = item_from_sales(write(SALES), "007", shelf_life=2, start="2024-W02")
+    assert (problem.demand.mean(), problem.shelf_life, problem.shortage_cost) == (2.5, 2, 9)
+    assert item_from_sales(write(SALES), "B", service_level=0.9).shortage_cost == 0
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({}, "setting name: '007', 'B', 'C'"),
+        ({"name": 7}, "no item '7'"),
+        ({"name": "B", "shelflife": 2}, "did you mean 'shelf_life'"),
+        ({"name": "B", "law": "gauss"}, "unknown law"),
+        ({"name": "B", "lead_time": -1}, "lead_time must be"),
+    ],
+)
+def test_a_wrong_setting_is_named(write, settings, message):
+    with pytest.raises(InvenvError, match=message):
+        item_from_sales(write(SALES), **settings)
+
+
+def test_the_summary_of_an_item_table(read, write):
+    summary = read_item_table(write(TABLE, "items.csv"), read(SALES)).summary
+    for part in ("days to weeks", "given the defaults: 'C'", "no history: 'Z'", "out: 'Supplier'"):
+        assert part in summary
+
+
+def test_a_row_per_product_serves_every_store_unless_it_has_stock(read, write):
+    sales = read("store,product,2024-01,2024-02 ¶ N,A,1,2 ¶ S,A,3,4")
+    table = read_item_table(write("product,margin,group ¶ A,2,Toys", "items.csv"), sales)
+    assert (table.get("margin").tolist(), table.groups) == ([2, 2], ["toys", "toys"])
+    table = read_item_table(write("Product,Store,stock ¶ A,S,5", "items.csv"), sales)
+    np.testing.assert_equal(table.get("stock"), [np.nan, 5])
+    with pytest.raises(InvenvError, match="none of its items"):
+        read_item_table(write("product,stock ¶ A,5", "items.csv"), sales)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("sku,margin ¶ 7,1 ¶ B,1", "row 2: '7' is '007' in the sales"),
+        ("sku,margin ¶ B,1 ¶ B,2", "row 3: a second row"),
+        ("sku,margin,holding_cots ¶ B,1,1", "meant to be holding_cost"),
+        ("sku,margin % ¶ B,35", "plain number"),
+        ("sku,margin ¶ B,35%", "not a number"),
+        ("sku,holding cost (per year) ¶ B,3", "per unit and period"),
+        ("sku,lead_time ¶ B,1.5", "row 2.*whole number"),
+        ("sku,margin ¶ B,-1", "from 0"),
+        ("sku,price,cost ¶ B,1,2", "'B' sells below its cost"),
+        ("sku,lead_time ¶ B,1 ¶ C,2", "set lead_time"),
+        ("sku,colour ¶ B,red", "none of the columns"),
+    ],
+)
+def test_a_doubtful_item_table_is_refused(write, text, message):
+    with pytest.raises(InvenvError, match=message):
+        moq_from_sales(write(SALES), 20, item_table=write(text, "items.csv"))
