@@ -39,7 +39,8 @@ def _in_lots(item: SingleItemProblem, capped: SingleItemProblem, units: int) -> 
     return item.replace(
         demand=demand,
         initial_stock=item.initial_stock // units,
-        max_stock=capped.stock_cap // units,
+        # Rounding adds up to a lot to the demand of each period that the position has to cover.
+        max_stock=-(-capped.stock_cap // units) + item.lead_time * (units > 1),
         max_order=None if item.max_order is None else item.max_order // units,
         **{name: getattr(item, name) * units for name in _PER_UNIT},
     )

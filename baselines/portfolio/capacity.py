@@ -16,6 +16,7 @@ from invenv.arrays import Floats
 from invenv.baselines.portfolio.reporting import rescored
 from invenv.baselines.solution import Solution
 from invenv.dynamics import make_paths
+from invenv.dynamics.single_item import state_bounds
 from invenv.errors import InfeasibleError, MethodError
 from invenv.evaluation.simulation import Schedule
 from invenv.problems import PortfolioProblem
@@ -33,9 +34,9 @@ def capacity_rows(problem: PortfolioProblem) -> list[int]:
 
 
 def hoeffding_limit(problem: PortfolioProblem, row: int, risk: float) -> float:
-    """Equation 34: the mean stock under which the target's level is exceeded with at most `risk`."""
+    """Equation 34: a mean stock at which the target's level is exceeded with at most `risk`."""
     items, factors = problem.targets[row].terms(problem.item_count)
-    most = np.array([max(item.stock_cap, item.initial_stock) for item in problem.capped_items])
+    most = np.array([state_bounds(item)[1][0] for item in problem.capped_items])
     spread = float(np.linalg.norm(factors * most[items]))
     return problem.targets[row].level - spread * math.sqrt(-math.log(risk) / 2)
 
@@ -53,6 +54,7 @@ def within_capacity(
     capacities = np.array([problem.targets[row].level for row in rows])
     proven = np.array([hoeffding_limit(problem, row, risk) for row in rows])
     best = _attempt(problem, solve, rows, proven) if (proven >= 0).all() else None
+    best = None if best is None or best.missed else best  # as under aggregation
     kept, low, high, limits = proven, np.maximum(proven, 0), capacities, capacities
     for _ in range(relaxations):
         solution = _attempt(problem, solve, rows, limits)

@@ -82,7 +82,8 @@ def cmdp_ss(
         if (units > 1).any():
             ordering = rules[:, 0] != NEVER
             rules[ordering] = (rules[ordering] + [1, 0]) * units[ordering, None] - [1, 0]
-            amounts = bound = None
+            caps = np.array([item.stock_cap for item in limited.capped_items])
+            rules, amounts, bound = np.minimum(rules, caps[:, None] - [1, 0]), None, None
         return report_rules(limited, rules, amounts, bound, prices, columns=columns)
 
     return within_capacity(problem, solve, overflow_risk, relaxations)

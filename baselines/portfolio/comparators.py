@@ -9,7 +9,15 @@ from scipy import special
 
 from invenv import fields, limits
 from invenv.arrays import Floats, Ints
-from invenv.baselines.portfolio.amounts import AMOUNTS, NO_STOCKOUT, least_service
+from invenv.baselines.portfolio.amounts import (
+    AMOUNTS,
+    COST,
+    FILL_RATE,
+    NO_STOCKOUT,
+    ORDERS,
+    STOCK,
+    least_service,
+)
 from invenv.baselines.portfolio.capacity import capacity_rows
 from invenv.baselines.portfolio.coupling import Coupling
 from invenv.baselines.portfolio.highs import Deadline
@@ -61,27 +69,16 @@ def replay_base_stock(
     Args:
         history: a row of demands for each item. By default `periods` of them are drawn.
     """
-    amounts, rules = [], []
-    for item, demands in zip(
-        problem.capped_items, _history(problem, history, periods, seed), strict=True
-    ):
-        # The replay never runs short above the largest total demand of a lead time and a period.
-        top = min(item.stock_cap, int(demands.max()) * (item.lead_time + 1))
-        top = (
-            item.stock_cap
-            if any(it.sign > 0 and it.metric == "stock" for it in problem.targets)
-            else top
-        )
-        replayed = _replay(pack_rules(item), state_size(item), item.order_cap, demands, top)
-        amounts.append(np.column_stack([replayed, np.arange(top + 1)]))
-        rules.append([(level - 1, level) for level in range(top + 1)])
+    amounts, histories = [], _history(problem, history, periods, seed)
+    for item, demands in zip(problem.capped_items, histories, strict=True):
+        replayed = _replay(pack_rules(item), state_size(item), item.order_cap, demands)
+        amounts.append(np.column_stack([replayed, np.arange(len(replayed))]))
     targets, capacities = list(problem.targets), capacity_rows(problem)
     for row in capacities:
         targets[row] = dataclasses.replace(targets[row], metric="level")
     coupling = Coupling(targets, [], problem.item_count, (*AMOUNTS, "level"))
-    choices, prices = _choose(problem, amounts, coupling)
-    chosen = [own[choice] for own, choice in zip(rules, choices, strict=True)]
-    return _report(problem, rules_of(problem), chosen, prices)
+    levels, prices = _choose(problem, amounts, coupling)
+    return _report(problem, rules_of(problem), [(level - 1, level) for level in levels], prices)
 
 
 def _safety_rules(item: SingleItemProblem, law: str) -> list[Rule]:
@@ -155,10 +152,13 @@ def _history(problem: PortfolioProblem, history: Any, periods: int, seed: int) -
 
 
 @kernel
-def _replay(packed: Floats, size: int, order_cap: int, demands: Ints, top: int) -> Floats:
+def _replay(packed: Floats, size: int, order_cap: int, demands: Ints) -> Floats:
     """(levels, AMOUNTS). The history is played twice, and the first time only warms up."""
-    rules, amounts, total = unpack_rules(packed), np.zeros((top + 1, 5)), demands.sum()
-    for level in range(top + 1):
+    rules, total = unpack_rules(packed), 0
+    for units in demands:
+        total += units
+    amounts = np.zeros((rules.stock_cap + 1, len(AMOUNTS)))
+    for level in range(len(amounts)):
         state = np.zeros(size, np.int64)
         state[0] = level
         for period in range(2 * len(demands)):
@@ -168,9 +168,10 @@ def _replay(packed: Floats, size: int, order_cap: int, demands: Ints, top: int) 
             order = min(max(order, 0), order_cap)
             outcome = advance(state, 0, rules, order, 1, demands[period % len(demands)])
             weight = (period >= len(demands)) / len(demands)
-            amounts[level, 0] -= weight * reward_of(outcome)
-            amounts[level, 1] += weight * (outcome.shortage == 0)
-            amounts[level, 2] += weight * (outcome.filled * len(demands) / total if total else 1)
-            amounts[level, 3] += weight * (outcome.order > 0)
-            amounts[level, 4] += weight * outcome.stock
+            amounts[level, COST] -= weight * reward_of(outcome)
+            amounts[level, NO_STOCKOUT] += weight * (outcome.shortage == 0)
+            filled = outcome.filled * len(demands) / total if total else 1
+            amounts[level, FILL_RATE] += weight * filled
+            amounts[level, ORDERS] += weight * (outcome.order > 0)
+            amounts[level, STOCK] += weight * outcome.stock
     return amounts

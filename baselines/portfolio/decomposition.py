@@ -20,7 +20,7 @@ from invenv.baselines.portfolio.tables import ItemTables
 from invenv.errors import InfeasibleError
 from invenv.progress import progress_bar
 
-_DIVES = 20
+_DIVES, _GENTLE_DIVES = 30, 3
 _LEAST_WEIGHT = 1e-9
 
 
@@ -61,12 +61,13 @@ class Decomposition:
         cuts: list[Cut] = []
         for dive in range(_DIVES):
             mixtures, prices = self._mixtures(), self._master.prices
-            results = [self._realize(item, it, prices) for item, it in enumerate(mixtures)]
-            broken = [item for item, (_, is_same) in enumerate(results) if not is_same]
+            mixed = [item for item, mixture in enumerate(mixtures) if len(mixture) > 1]
+            broken = [it for it in mixed if not self._realize(it, mixtures[it], prices)[1]]
             if not broken:
-                return self._result([policy for policy, _ in results], self.bound)
+                policies = [self._realize(item, it, prices)[0] for item, it in enumerate(mixtures)]
+                return self._result(policies, self.bound)
             # At first only the smaller order is ruled out, which is mostly that of never ordering.
-            branches = [self._branches(it, mixtures[it], dive >= _DIVES // 2) for it in broken]
+            branches = [self._branches(it, mixtures[it], dive >= _GENTLE_DIVES) for it in broken]
             for side in reversed(list(zip(*branches, strict=True))):
                 if self._solve_node([*cuts, *side], 0) < math.inf:
                     cuts += side
@@ -193,7 +194,7 @@ class Decomposition:
 
     def _branches(self, item: int, mixture: Mixture, halve: bool = True) -> tuple[Cut, Cut]:
         tables = self._pricers[item].tables
-        state, lower, higher = split(mixture, tables.opening)
+        state, lower, higher = split(mixture, tables)
         pair = (lower + higher) // 2 if halve else lower
         return Cut(item, state, 0, pair), Cut(item, state, pair + 1, len(tables.actions))
 

@@ -10,7 +10,7 @@ from scipy import sparse
 from invenv import limits
 from invenv.arrays import Floats, Ints, Observations
 from invenv.baselines.portfolio.amounts import has_one_level, level_amounts, order_amounts
-from invenv.baselines.portfolio.tables import ItemTables
+from invenv.baselines.portfolio.tables import ABANDON, ItemTables
 from invenv.dynamics.paths import REWARD_PARTS
 from invenv.dynamics.single_item import SingleItemPaths
 from invenv.errors import TooLargeError
@@ -20,8 +20,6 @@ from invenv.policies import BasePolicy
 from invenv.problems import PortfolioProblem, SingleItemProblem
 from invenv.progress import progress_bar
 
-# The action by which an item with free backlog is given up for good, in a last state of its own.
-ABANDON = -1
 # Under a tight max_order, the backlog passes the lowest state with a chance of e to minus this.
 _CUT_OFF_EXPONENT = 32
 # Transitions take a tenth of the memory of a pair.

@@ -6,8 +6,9 @@ import numpy as np
 
 from invenv.arrays import Ints
 from invenv.baselines.portfolio.amounts import has_one_level
-from invenv.baselines.portfolio.item_tables import ABANDON, TabledItem
+from invenv.baselines.portfolio.item_tables import TabledItem
 from invenv.baselines.portfolio.mixtures import ItemPolicy
+from invenv.baselines.portfolio.tables import ABANDON
 from invenv.policies.portfolio import NEVER, PortfolioTablePolicy
 from invenv.problems import PortfolioProblem
 

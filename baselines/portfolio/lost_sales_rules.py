@@ -11,7 +11,6 @@ import math
 
 import numpy as np
 
-from invenv import limits
 from invenv.arrays import Floats
 from invenv.baselines.portfolio.amounts import NO_STOCKOUT, level_amounts, order_amounts
 from invenv.baselines.portfolio.chains import settle
@@ -33,13 +32,12 @@ _SHARPEN_FROM, _SHARPENINGS = 100, 8
 
 
 class LostSalesRules(Rules):
-    def __init__(self, item: SingleItemProblem, max_states: int | None) -> None:
+    def __init__(self, item: SingleItemProblem) -> None:
         super().__init__(item, 0)
         pmf = item.demand.pmf()
         # Where demand can be 0, the long run does not depend on the opening stock.
         opening = 0 if pmf[0] else item.initial_stock
         top = max(item.stock_cap, opening)
-        limits.check_states(top**2 / 2, "an (s,S) search with lost sales", max_states)
         tails = np.append(np.cumsum(pmf[::-1])[::-1], np.zeros(top + 1))[: top + 1]
         pmf = np.append(pmf[:top], tails[top]) if len(pmf) > top else np.array(pmf)
         amounts = np.vstack([level_amounts(item, np.arange(top + 1)).T, np.ones(top + 1)])

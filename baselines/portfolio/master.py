@@ -98,7 +98,7 @@ class Master:
         self._allowance = self._slacks + _TOLERANCE
 
     def optimize(self, pricer: Pricer, gap: float = _TOLERANCE, cutoff: float = math.inf) -> float:
-        """Generate columns until the LP is within `gap` of the returned bound, or that is cut off."""
+        """Add columns until the LP is within `gap` of the returned bound, or that is cut off."""
         self._set_upper(0, self._allowance)
         best, stalled = -math.inf, False
         with progress_bar("generating columns") as bar:
@@ -154,7 +154,7 @@ class Master:
                 return
 
     def _solve_for_cost(self) -> bool:
-        """Costs are counted in those of a typical block, because the LP's tolerances are absolute."""
+        """Costs are counted in those of a typical block, as the LP's tolerances are absolute."""
         sizes = np.abs(self.costs)
         typical = self.weights @ sizes[: len(self.weights)] / self._block_count
         scale = float(max(typical, 1e-6 * sizes.max())) or 1.0

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from invenv.arrays import Floats, Ints
 from invenv.baselines.portfolio.pricing import Column, ItemPricer
+from invenv.baselines.portfolio.tables import ABANDON, ItemTables
 
 # Rarer pairs are never taken in the long run.
 UNVISITED = 1e-20
@@ -70,14 +71,17 @@ def _randomized(pricer: ItemPricer, pairs: Ints, chances: Floats) -> ItemPolicy:
     return ItemPolicy(pairs, chances, (shares[states] * chances) @ tables.amounts[pairs])
 
 
-def split(mixture: Mixture, opening: int) -> tuple[int, int, int]:
-    """The state in which a mixture's two main policies differ most often, and their pairs there."""
+def split(mixture: Mixture, tables: ItemTables) -> tuple[int, int, int]:
+    """The state in which the two main policies differ most often, and their pairs there."""
     (weight, first), (other_weight, second) = sorted(mixture, key=lambda it: -it[0])[:2]
     differs = first.pairs != second.pairs
     stakes = np.minimum(weight * first.shares, other_weight * second.shares) * differs
     if stakes.max() <= UNVISITED:  # they keep to different states
-        stakes = min(weight, other_weight) * (first.shares + second.shares + UNVISITED) * differs
-        stakes[opening] += stakes.max() * differs[opening]
+        stakes = (first.shares + second.shares + UNVISITED) * differs
+        openings = [column.pairs[tables.opening] for column in (first, second)]
+        stakes[tables.opening] += (
+            2 * differs[tables.opening] * (ABANDON in tables.actions[openings])
+        )
     state = int(stakes.argmax())
     lower, higher = sorted(int(column.pairs[state]) for column in (first, second))
     return state, lower, higher

@@ -32,7 +32,7 @@ class Column(NamedTuple):
 
 
 class ItemPricer:
-    """Each call starts from the policy of the last. It keeps to the pairs from `lows` to `highs`."""
+    """Each call starts from the last policy, and keeps to the pairs from `lows` to `highs`."""
 
     def __init__(self, tables: ItemTables) -> None:
         self.tables, count = tables, tables.state_count

@@ -60,11 +60,12 @@ def report_rules(
 ) -> Solution:
     loses_sales = np.array([not item.backlog for item in problem.items])
     points = np.where(loses_sales, np.maximum(rules[:, 0], -1), rules[:, 0])
+    levels = np.where(loses_sales & (points < 0), 0, rules[:, 1])
     details = [
         {"reorder_point": None if point == NEVER else point, "order_up_to": level}
-        for point, level in zip(points.tolist(), rules[:, 1].tolist(), strict=True)
+        for point, level in zip(points.tolist(), levels.tolist(), strict=True)
     ]
-    policy = PortfolioReorderPolicy(problem, points, rules[:, 1].copy())
+    policy = PortfolioReorderPolicy(problem, points, levels)
     return report(policy, amounts, bound, shadow_prices, details, **extras)
 
 

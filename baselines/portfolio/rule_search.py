@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from invenv import limits
 from invenv.arrays import Floats, Ints
 from invenv.baselines.portfolio.amounts import AMOUNTS, NO_STOCKOUT, has_one_level
 from invenv.baselines.portfolio.coupling import Coupling, service_name
@@ -36,6 +37,7 @@ class ChosenRules(NamedTuple):
 
 def rules_of(problem: PortfolioProblem, max_states: int | None = None) -> list[Rules]:
     """For each item, the quickest way to measure its rules."""
+    limit = limits.max_states() if max_states is None else max_states
     models: list[Rules] = []
     for item, deepest in zip(problem.capped_items, problem.deepest_backlogs, strict=True):
         largest_order = item.stock_cap + (deepest + item.demand.largest if item.backlog else 0)
@@ -43,7 +45,8 @@ def rules_of(problem: PortfolioProblem, max_states: int | None = None) -> list[R
         if not is_plain or item.order_cap < largest_order:
             models.append(PlayedRules(item, deepest))
         elif item.lead_time and not item.backlog:
-            models.append(LostSalesRules(item, max_states))
+            fits = max(item.stock_cap, item.initial_stock) ** 2 <= limit
+            models.append(LostSalesRules(item) if fits else PlayedRules(item, deepest))
         else:
             models.append(RenewalRules(item, deepest))
     return models

@@ -10,6 +10,9 @@ from invenv.arrays import Array, Floats, Ints
 from invenv.compiled import kernel
 from invenv.errors import ProblemError
 
+# The action by which an item with free backlog is given up for good, in a last state of its own.
+ABANDON = -1
+
 
 class ItemTables(NamedTuple):
     """Build it with `from_arrays`.

@@ -19,7 +19,7 @@ _WANTED_GAP = 0.01  # percent
 
 def measure(quick: bool) -> Iterator[Ratio]:
     yield _beside_monolithic(slow_movers(4 if quick else 100))
-    count = 3 if quick else 1_000
+    count = 2 if quick else 1_000
     solve(fast_movers(1), "cmdp_ss")  # compiles
     slow, fast, many = slow_movers(count), fast_movers(count), slow_movers(10 * count)
     seconds, solution = _timed(partial(_rules, slow))
@@ -32,7 +32,7 @@ def measure(quick: bool) -> Iterator[Ratio]:
 
 
 def _beside_monolithic(problem: PortfolioProblem) -> Ratio:
-    ours = cpu_seconds(lambda: solve(problem.replace(), "cmdp_randomized"), repeats=3)
+    ours = cpu_seconds(lambda: solve(problem.replace(), "cmdp_randomized"), repeats=2)
     tables = [item.tables for item in tabulate(problem, None)]
     model = linear_programme(tables, Coupling.of(problem, service_levels=True))
     theirs = cpu_seconds(lambda: highs.solve_linear(model), repeats=1, warm_up=False)

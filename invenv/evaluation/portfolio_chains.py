@@ -24,7 +24,7 @@ def evaluate_portfolio(policy: Policy, problem: PortfolioProblem, max_states: in
     """A policy shows that it acts item by item with a method `item_policy(index)`."""
     if not hasattr(policy, "item_policy"):
         return _evaluate_jointly(policy, problem, max_states)
-    if policy.problem.observation_names != problem.observation_names:  # type: ignore[attr-defined]
+    if getattr(policy, "problem", problem).observation_names != problem.observation_names:
         raise NotEnumerable("the policy was made for other items")
     results = []
     with progress_bar("evaluating items", problem.item_count) as bar:

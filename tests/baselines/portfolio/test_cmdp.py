@@ -127,13 +127,20 @@ def test_no_better_lost_sales_rule_is_ruled_out(monkeypatch, sharpen_from):
     monkeypatch.setattr(lost_sales_rules, "_SHARPEN_FROM", sharpen_from)
     prices = np.array([1, -40, -10, 5, 0.3])
     for one in slow_movers(4).capped_items:
-        model = lost_sales_rules.LostSalesRules(one, None)
+        model = lost_sales_rules.LostSalesRules(one)
         rules = itertools.combinations(range(one.stock_cap + 1), 2)
         costs = {rule: it @ prices for rule in rules if (it := model.measure(rule))[1] >= 0.9}
         limit = np.quantile(list(costs.values()), 0.1) + 1e-9
         found = {rule for rule, _ in model.search(prices, limit, np.inf, None)}
         assert {rule for rule, cost in costs.items() if cost < limit} <= found
         assert len(found) <= len(costs) / 2 + 3
+
+
+def test_an_item_too_large_for_its_tables_is_played_instead():
+    problem = portfolio([item()], SERVICE)
+    assert solve(problem, "cmdp_ss", max_states=1).value == pytest.approx(
+        solve(problem, "cmdp_ss").value
+    )
 
 
 def test_a_tight_order_cap_with_backlog_keeps_the_true_value():
@@ -242,6 +249,11 @@ def test_aggregation_reports_the_true_value_and_survives_a_file(method, tmp_path
     save_data(tmp_path / "policy.npz", policy_to_data(solution.policy))
     loaded = policy_from_data(load_data(tmp_path / "policy.npz"), problem)
     assert invenv.evaluate(loaded, problem).value == pytest.approx(solution.value)
+
+
+def test_aggregation_keeps_a_target_within_reach():
+    lumpy = item([0.5, *[0] * 12, 0.5], max_stock=26, service_level=0.99)
+    assert not solve(portfolio([lumpy]), "cmdp_ss", aggregation=4).missed
 
 
 def test_a_capacity_is_exceeded_rarely_and_relaxing_it_saves_cost():
