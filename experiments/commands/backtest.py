@@ -124,9 +124,9 @@ def _draw(figure: Any, results: dict[str, Backtest]) -> None:
     sold, held = figure.subplots(2, sharex=True)
     steps = np.arange(len(first.periods))
     sold.bar(steps, first.amounts["demand"].sum(axis=1), color="0.85", label="demand")
-    for name, result in results.items():
-        sold.plot(steps, result.amounts["filled"].sum(axis=1), ".-", label=f"met by {name}")
-        held.plot(steps, result.amounts["stock"].sum(axis=1), ".-")
+    for (name, result), style in zip(results.items(), ("o-", ".--"), strict=False):
+        sold.plot(steps, result.amounts["filled"].sum(axis=1), style, label=f"met by {name}")
+        held.plot(steps, result.amounts["stock"].sum(axis=1), style)
     sold.set(ylabel="units")
     held.set(ylabel="closing stock", ylim=(0, None))
     ticks = steps[:: max(len(steps) // 5, 1)]

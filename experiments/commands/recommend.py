@@ -8,7 +8,6 @@ from invenv import fields, limits
 from invenv.data import recommend
 from invenv.data.backtesting import with_stock
 from invenv.data.files.table import listing
-from invenv.data.sales import counted
 from invenv.errors import InvenvError, MethodError
 from invenv.experiments.job import Job
 from invenv.experiments.runs import Run, load_run
@@ -56,7 +55,7 @@ def run(job: Job) -> None:
     print("", Table((ordered or rows)[:_SHOWN_ROWS]).text(), "", sep="\n")
     print(
         f"For the period after {setup.sales.periods[-1]}, {name} orders "
-        f"{units:,} units in all, of {len(ordered):,} out of {counted(len(rows), 'item')}."
+        f"{units:,} units. Items ordered: {len(ordered):,} of {len(rows):,}."
     )
     print(f"Saved in {path}")
 

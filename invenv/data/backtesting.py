@@ -27,7 +27,7 @@ class Backtest:
     sums over the items, per period.
 
     Attributes:
-        half_width: of the promised value's 95% interval; 0 where the promise is exact.
+        half_width: of the promised value's 95% interval; 0 where that is exact.
         periods: the labels of the replayed periods.
         rewards: the reward in each of them.
         amounts: (periods, items) each: demand, filled, shortage, waste, order and closing stock.
@@ -96,13 +96,15 @@ def backtest(
         **{name: amounts[name].sum() / len(rewards) for name in ("demand", "stock", "waste")},
         "orders": (placed.any(axis=1) if problem.kind == "moq" else placed).sum() / len(rewards),
     }
-    figures = expected.metrics | {"value": expected.value}
+    # A solver may know the exact value of a policy that has too many states to enumerate.
+    scored = planned if planned is not policy and planned.exact else expected
+    figures = expected.metrics | {"value": scored.value}
     return Backtest(
         problem=problem,
         policy=policy,
         promised={name: float(figures[name]) for name in delivered},
         delivered={name: float(value) for name, value in delivered.items()},
-        half_width=expected.half_width,
+        half_width=scored.half_width,
         periods=later.periods,
         rewards=rewards,
         amounts=amounts,

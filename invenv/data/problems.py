@@ -6,7 +6,7 @@ was read and fitted.
 """
 
 import inspect
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,7 @@ def moq_from_sales(
     `horizon` is by default a year of weeks or months, and otherwise 52 periods. `holding_cost` is
     by default 2% of the unit cost, or else of the margin.
     """
-    history, table = read_inputs(sales, item_table, reading)
+    history, table = read_inputs(sales, item_table, reading, _keywords(moq_from_sales))
     count = len(history.items)
     earned = table.get("price") - table.get("unit_cost")
     earned = np.where(np.isnan(earned), fields.per_item("margin", margin, count), earned)
@@ -100,7 +100,8 @@ def portfolio_from_sales(
     of `read_sales`; by default `lead_time` and `backlog` are 1.
     """
     given = {name: settings.pop(name) for name in _ITEM_FIELDS if name in settings}
-    history, table = read_inputs(sales, item_table, settings, _ITEM_FIELDS)
+    names = [*_keywords(portfolio_from_sales), *_ITEM_FIELDS]
+    history, table = read_inputs(sales, item_table, settings, names)
     demand = _fitted(history, table, law, None, verbose).demand()
     columns = _item_columns(table, {"lead_time": 1, "backlog": 1} | given)
     items = [_item(history, row, demand[row], columns) for row in range(len(demand))]
@@ -129,7 +130,8 @@ def item_from_sales(
     and with no price or service level a shortage costs 9 times the holding cost.
     """
     given = {field: settings.pop(field) for field in _ITEM_FIELDS if field in settings}
-    history, table = read_inputs(sales, item_table, settings, _ITEM_FIELDS)
+    names = [*_keywords(item_from_sales), *_ITEM_FIELDS]
+    history, table = read_inputs(sales, item_table, settings, names)
     row = item_number(history, name)
     season = None if season == "auto" and given.get("horizon") is None else season
     fit = _fitted(history, table, law, season, verbose)
@@ -174,6 +176,10 @@ def item_number(sales: Sales, name: object) -> int:
     if (text := clean(str(name))) not in sales.items:
         raise ProblemError(f"the sales have no item {brief(text)}, but {listing(sales.items)}")
     return sales.items.index(text)
+
+
+def _keywords(function: Callable[..., Any]) -> list[str]:
+    return list(inspect.signature(function).parameters)[:-1]
 
 
 def _fitted(

@@ -55,7 +55,8 @@ class Sales:
         size = (
             f"{counted(len(self.items), 'item')} over "
             f"{counted(len(self.periods), self.period or 'period')} "
-            f"({self.periods[0]} to {self.periods[-1]}), {np.nansum(self.quantities):,.0f} units"
+            f"({self.periods[0]} to {self.periods[-1]}), "
+            + counted(int(np.nansum(self.quantities)), "unit")
         )
         size += f", {counted(unknown, 'value')} unknown" if unknown else ""
         return " ".join(f"{part[0].upper()}{part[1:]}." for part in (size, *self.notes))

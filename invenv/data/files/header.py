@@ -98,7 +98,11 @@ def _header_place(codes: Array, rows: Ints, columns: Ints, texts: list[str]) -> 
         if (all_words and known[place] > known[best]) or (
             known[place] >= known[best] < 2
             and (
-                (all_words and (after_gap or is_pair) and lines[place].count("") <= 1)
+                (
+                    all_words
+                    and (after_gap or is_pair or len(columns) == 1)
+                    and lines[place].count("") <= 1
+                )
                 or (is_next and (repeats or coverage(place) > coverage(best)))
             )
         ):
@@ -120,7 +124,8 @@ def _with_upper_row(upper: list[str], names: list[str]) -> list[str]:
 
 def _are_units(words: list[str]) -> bool:
     given = [word for word in words if word]
-    return all(map(is_unit, given)) and (len(given) > 1 or not words[0] or len(words) == 1)
+    may_be_an_item = len(words) > len(given) == 1 and words[0][:1].isalpha()
+    return all(map(is_unit, given)) and not may_be_an_item
 
 
 def _footnote_count(body: Ints, filled: Array, codes: Array, texts: list[str]) -> int:

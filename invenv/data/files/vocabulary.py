@@ -50,7 +50,7 @@ DATE_PARTS = {
 QUANTITY = [
     re.compile(
         f"({_SOLD}|item|line|lineitem|numberof|noof|num|daily|weekly|monthly)?{_COUNT}{_SOLD}?"
-        "|(number|items|amount)?sold|ordered|shipped|delivered|demand|usage|consumption"
+        "|(number|items|amount)?sold|ordered|shipped|delivered|(order|customer)?demand|usage|consumption"
         "|(verkaufs|absatz|bestell)?menge|anzahl|absatz|stuck|stuckzahl|quantite|qte|cantidad"
         "|unidades|quantita|quantidade|aantal|antal|ilosc|количество|数量|수량"
     ),
@@ -59,7 +59,7 @@ QUANTITY = [
 ]
 MONEY = re.compile(f"(unit)?{_MONEY}")
 NOT_DEMAND = re.compile(
-    f"(is|has|on|unit|net|gross|total|avg|average|mean|min|max|list|sales?|sell|selling|line|fuel"
+    f"(is|has|on|unit|net|gross|total|avg|average|mean|min|max|list|sales?|sell|selling|line|fuel|item"
     f"|school|public|state)*({_MONEY}+|holiday|promo|promotion|weekend|weekday|dayofweek|dow|open"
     "|closed|temperature|temp|rain|rainfall|precipitation|wind|clouds|sunshine|humidity|weather"
     "|customers|visitors|footfall|stock|inventory|onhand|onorder|leadtime|weight|forecast|returns"

@@ -134,6 +134,7 @@ def quantity_columns(table: Table, options: Options, taken: Collection[int]) -> 
         texts = table.distinct(found[0])[1]
         cents = any(has_currency(it) or re.search(r"[.,](?!0+$)\d\d?$", it) for it in texts)
         is_third = len(table.names) - (table.file_column is not None) == len(taken) + 1
+        is_third &= not re.search("return|total|stock", table.names[found[0]].lower())
         priced = not sales and any(means(words.MONEY, it) for it in table.names)
         if (
             cents
@@ -158,8 +159,17 @@ def figure_columns(table: Table, taken: Collection[int]) -> list[int]:
         and index != table.file_column
         and kind in (Kind.NUMBER, Kind.BLANK)
         and not (name and (means(words.NOT_DEMAND, name) or means(words.PLACE, name)))
-        and (name or index)  # an unnamed first column numbers the rows
+        and (index or not _numbers_the_rows(table))
     ]
+
+
+def _numbers_the_rows(table: Table) -> bool:
+    """Whether the first column does. Sales that rise by exactly 1 ten times over are unlikely."""
+    if table.names[0] in ("", "#"):
+        return True
+    opening = table.texts[table.codes[:1000, 0]].tolist()
+    counts = ([str(first + row) for row in range(len(opening))] for first in (0, 1))
+    return len(opening) > 10 and len(table.names) > 1 and opening in counts
 
 
 def _date_in(file_name: str) -> str | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from invenv.data.files import vocabulary as words
-from invenv.data.files.dates import parse_label
+from invenv.data.files.dates import MONTHS, parse_label
 from invenv.data.files.kinds import Kind, kind_of
 from invenv.data.files.options import LAYOUTS, Options
 from invenv.data.files.table import Table
@@ -46,6 +46,12 @@ class Layout:
 def find_layout(table: Table, options: Options) -> Layout:
     if options.layout == "items_in_rows" or not (options.layout or options.date):
         periods, dated = period_headers.find(table, options)
+        years = columns.named(table, words.DATE_PARTS["year"])
+        by_month = sum(text.lower() in MONTHS for text in periods.values()) > 2
+        if by_month and years and len(table.distinct(years[0])[1]) > 1 and not options.layout:
+            raise table.error(
+                "years in rows and months in columns cannot be read; name the columns like 2024-01"
+            )
         if options.layout or period_headers.are_periods(table, options, periods, dated):
             keys, periods = period_headers.keys_and_periods(table, options, periods)
             return Layout("items_in_rows", keys, [], list(periods), list(periods.values()))
