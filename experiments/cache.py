@@ -66,10 +66,9 @@ def _cached(path: Path, problem: Problem, solve: Callable[[], Entry]) -> Entry:
             held.enter_context(FileLock(path.with_suffix(".lock")))
         with suppress(DataError, KeyError, TypeError):
             data = load_data(path)
-            score = Evaluation(**data["score"] | {"missed": tuple(data["score"]["missed"])})
-            return Entry(
-                **data | {"policy": restore_policy(data["policy"], problem), "score": score}
-            )
+            data["score"] = Evaluation(**data["score"] | {"missed": tuple(data["score"]["missed"])})
+            data["policy"] = restore_policy(data["policy"], problem)
+            return Entry(**data)
         entry = solve()
         with suppress(OSError):
             stored = {"policy": policy_to_data(entry.policy), "score": vars(entry.score)}

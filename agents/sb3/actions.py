@@ -18,7 +18,9 @@ def describe_actions(problem: Problem, style: str, continuous: bool) -> dict[str
     described: dict[str, Any] = {"style": style, "continuous": continuous}
     if not isinstance(problem, MOQProblem):
         items: Any = problem.capped_items if isinstance(problem, PortfolioProblem) else [problem]
-        lowest, highest = zip(*(_useful_range(item, style) for item in items), strict=True)
+        lowest, highest = zip(
+            *(_useful_range(item, style, continuous) for item in items), strict=True
+        )
         described |= {"lowest": list(lowest), "highest": list(highest)}
     return described
 
@@ -31,12 +33,15 @@ def action_map(problem: Any, style: str, **options: Any) -> ActionMap:
     return QuantityMap(problem, up_to=style == "order_up_to", **options)
 
 
-def _useful_range(item: SingleItemProblem, style: str) -> tuple[int, int]:
+def _useful_range(item: SingleItemProblem, style: str, continuous: bool) -> tuple[int, int]:
     """The caps are generous, and a learner should not have to explore what no one would order."""
     period = int(np.argmax(item.demand.means))
     batches = item.order_cost or item.review_cost
     if style == "orders":
         usual = quantile(item.demand.pmf(period), 0.999) + 1
-        return 0, item.order_cap if batches else min(usual, item.order_cap)
+        if not batches:
+            return 0, min(usual, item.order_cap)
+        # Waiting is the usual choice between batches, so it gets half of a continuous range.
+        return -item.stock_cap * continuous, min(item.stock_cap, item.order_cap)
     waits = item.backlog and batches and item.shortage_cost < 3 * item.holding_cost
     return -(item.stock_cap // 2) if waits else 0, item.stock_cap

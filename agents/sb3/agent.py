@@ -183,10 +183,13 @@ class StableBaselinesAgent(Agent):
     def _validate(self) -> dict[str, float]:
         """Fewer misses win. Among policies that miss, the latest has had the best prices."""
         weights, settings = self._weights(), self._settings
-        episodes = max(settings.validation_steps // (self.problem.horizon or 1000), 2)
-        episodes = max(episodes // self.problem.item_count, min(episodes, 8))
+        # Without a horizon, a path is about 1,000 periods with its warm-up.
+        length = self.problem.horizon or 1000
+        size = self.problem.item_count if self.problem.kind == "moq" else 1
+        episodes = max(settings.validation_steps // (length * size), 4)
+        # A level must clear its target by a standard error, or luck would pick a policy that misses.
         policy = self._policy(weights)
-        score = simulate(policy, self.problem, self.seed, episodes, 500, "validation", margin=-2)
+        score = simulate(policy, self.problem, self.seed, episodes, 500, "validation", margin=-1)
         rank = [-len(score.missed), self._round if score.missed else score.value]
         if rank > self._best["rank"]:
             self._best = {"rank": rank, "weights": weights}

@@ -21,7 +21,8 @@ class TimingPaths(MOQPaths):
         return self.action_map.masks(observations)
 
     def _action_space(self) -> ActionSpace:
-        return self.action_map.space
+        space: ActionSpace = self.action_map.space
+        return space
 
     def _advance(self, actions: Ints, demand: Ints, active: Bools) -> tuple[Floats, Info]:
         orders = self.action_map(self.observe(), np.where(active, actions[:, 0], 0))

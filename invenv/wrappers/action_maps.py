@@ -72,7 +72,8 @@ class TimingMap(ActionMap):
 class QuantityMap(ActionMap):
     """Chooses each item's order, or the level to order up to, from `lowest` to `highest`.
 
-    Continuous actions spread [-1, 1] evenly over that range. Orders are cut to fit the caps.
+    Continuous actions spread [-1, 1] evenly over that range. Orders are cut to fit the caps,
+    and one below 0 is none.
     """
 
     def __init__(
@@ -93,7 +94,7 @@ class QuantityMap(ActionMap):
         given = lowest if fields.is_list(lowest) else [lowest] * count
         if len(given) != count:
             raise MethodError(f"lowest must be a number or a list of {count}")
-        least = -limits.UNITS * up_to
+        least = -limits.UNITS
         ends = zip(given, highest.tolist(), strict=True)
         self._lowest = np.array([fields.whole_number("lowest", it, least, top) for it, top in ends])
         self._sizes = highest - self._lowest + 1
@@ -112,7 +113,7 @@ class QuantityMap(ActionMap):
         picks = actions.reshape(len(actions), -1)
         if self._continuous:
             picks = np.minimum((picks + 1) / 2 * self._sizes, self._sizes - 1)
-        result = picks.astype(np.int64) + self._lowest
+        result: Ints = picks.astype(np.int64) + self._lowest
         positions = items.positions(observations)
         orders = result[:, :count] - positions * self._up_to
         result[:, :count] = np.minimum(orders, items.room(positions)).clip(0)

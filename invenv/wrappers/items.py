@@ -36,7 +36,7 @@ class Items:
         problem = self._problem
         if isinstance(problem, MOQProblem):
             blocks = observations[:, : problem.position_slots * problem.item_count].astype(np.int64)
-            return blocks.reshape(len(blocks), -1, problem.item_count).sum(axis=1)
+            return np.array(blocks.reshape(len(blocks), -1, problem.item_count).sum(axis=1))
         sums = np.zeros((len(observations), observations.shape[1] + 1), np.int64)
         np.cumsum(observations.astype(np.int64), axis=1, out=sums[:, 1:])
         return sums[:, self._ends] - sums[:, self._starts]
