@@ -69,8 +69,9 @@ class Hybrid(TimingAgent):
             losses = [self._fit(replay, random) for _ in range(settings.target_updates)]
             figures["loss"] = float(np.mean(losses))
         self._round += 1
-        self._latest = self._snapshot()
-        cost = mean_cost(self._latest, self._validation_seeds)
+        latest = self._snapshot()
+        # The tables of unit gains live as long as a policy uses them, so the old one goes last.
+        cost, self._latest = mean_cost(latest, self._validation_seeds), latest
         if cost <= self._least_cost:
             self._best, self._least_cost = self._latest, cost
         return figures | {"validation_cost": cost}

@@ -4,13 +4,16 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from invenv import fields
 from invenv.errors import MethodError, unknown_name
 from invenv.problems import MOQProblem
 
-AnySettings = TypeVar("AnySettings", bound=Any)
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+AnySettings = TypeVar("AnySettings", bound="DataclassInstance")
 
 _YEAR = 52
 

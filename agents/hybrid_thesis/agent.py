@@ -26,7 +26,7 @@ class HybridThesis(TimingAgent):
         super().__init__(problem, seed, device)
         self.settings = settings = read_settings(Settings, given).for_problem(self.problem)
         self._device = checked_device(device)
-        self._shape = [settings.forecast_periods, settings.width, settings.depth]
+        self._shape = (settings.forecast_periods, settings.width, settings.depth)
         network_seed = spawn_seeds(seed, "network", 1)[0]
         self._network = DenseNetwork(self.problem, *self._shape, network_seed).to(self._device)
         self._target = copy.deepcopy(self._network.eval())
@@ -64,7 +64,7 @@ class HybridThesis(TimingAgent):
         return {"loss": float(np.mean(losses))}
 
     def policy(self) -> DensePolicy:
-        return DensePolicy(self.problem, self._shape, to_arrays(self._network.state_dict()))
+        return DensePolicy(self.problem, list(self._shape), to_arrays(self._network.state_dict()))
 
     def state(self) -> dict[str, Any]:
         parts = {name: to_arrays(part.state_dict()) for name, part in self._torch_parts().items()}

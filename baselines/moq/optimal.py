@@ -20,6 +20,7 @@ from invenv.baselines.solution import Solution
 from invenv.demand.sums import quantile, total_pmf
 from invenv.errors import MethodError, TooLargeError
 from invenv.evaluation.moq_chain import follow_horizon
+from invenv.evaluation.result import NotEnumerable
 from invenv.policies import BasePolicy, StateGrid
 from invenv.problems import MOQProblem, load_problem
 from invenv.progress import progress_bar
@@ -162,7 +163,10 @@ def _opening_numbers(policy: OrderTablePolicy) -> list[int]:
 def _chance_above(policy: OrderTablePolicy, levels: Ints, limit: int) -> Floats:
     """For each item, the expected number of orders that lift its position above the level."""
     chances = np.zeros(len(levels))
-    for period in follow_horizon(policy, policy.problem, _STORED_PERIODS * limit):
-        above = period.states.sum(axis=1) + period.orders > levels
-        chances += period.probabilities @ (above & (period.orders > 0))
+    try:
+        for period in follow_horizon(policy, policy.problem, _STORED_PERIODS * limit):
+            above = period.states.sum(axis=1) + period.orders > levels
+            chances += period.probabilities @ (above & (period.orders > 0))
+    except NotEnumerable:
+        return np.ones(len(levels))
     return chances

@@ -58,8 +58,9 @@ class Recursion(ABC):
         levels = np.arange(self.tops[item] + 1)
         below = np.append(0, np.cumsum(pmf))[np.minimum(levels, len(pmf))]
         left = np.cumsum(below)
-        rewards: Floats = (levels - left) * self.problem.margin[item]
-        return rewards - left * float(self.problem.holding_cost[item])
+        margin, cost = self.problem.margin[item], self.problem.holding_cost[item]
+        rewards: Floats = margin * (levels - left) - cost * left
+        return rewards
 
     def _check_states(self, count: float, passes: float = 1) -> None:
         limits.check_states(count, "optimal", self._max_states)
@@ -91,14 +92,14 @@ class InstantRecursion(Recursion):
         here = np.arange(action_values.size, dtype=np.int32).reshape(self.shape)
         values, targets = action_values.copy(), here.copy()
         for item in range(len(self.shape)):  # the best stock at or above each one
-            self._improve(values, targets, values, targets, item)
+            self._improve(item, values, targets, values, targets)
         # found[n] holds the best stock that takes an order of at least the n-th size to reach.
         found = {0: (values, targets)}
         last_use = {source: step for step, row in enumerate(self._steps, 1) for source in row}
         for step, sources in enumerate(self._steps, 1):
             values, targets = np.full(self.shape, -np.inf), here.copy()
             for item, source in enumerate(sources):
-                self._improve(values, targets, *found[source], item)
+                self._improve(item, values, targets, *found[source])
             found = {key: it for key, it in found.items() if last_use[key] > step}
             found[step] = values, targets
         waits = values <= action_values + self._tie
@@ -122,10 +123,10 @@ class InstantRecursion(Recursion):
         place = {rest: step for step, rest in enumerate(sorted(lacking))}
         return [[place[max(rest - it, 0)] for it in whole_sizes] for rest in sorted(lacking)[1:]]
 
-    def _improve(self, *arrays_and_item: Any) -> None:
-        *arrays, item = arrays_and_item
+    def _improve(self, item: int, *arrays: Array) -> None:
         shape = (math.prod(self.shape[:item]), self.shape[item], -1)
-        _take_next_if_better(*(array.reshape(shape) for array in arrays), self._tie)
+        values, targets, offers, offered = (array.reshape(shape) for array in arrays)
+        _take_next_if_better(values, targets, offers, offered, self._tie)
 
 
 class PipelineRecursion(Recursion):
@@ -163,7 +164,7 @@ class PipelineRecursion(Recursion):
         return later
 
     def best(self, action_values: Floats) -> tuple[Floats, Array]:
-        flat = (array.ravel() for array in (action_values, self._allowed, self._owners))
+        flat = action_values.ravel(), self._allowed.ravel(), self._owners.ravel()
         values, picks = _best_pairs(*flat, math.prod(self.shape), self._tie)
         chosen = zip(self._pairs, np.unravel_index(picks, action_values.shape), strict=True)
         orders = np.column_stack([pairs[pick, -1] for pairs, pick in chosen])

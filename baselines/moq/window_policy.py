@@ -20,11 +20,6 @@ from invenv.policies import BasePolicy
 from invenv.problems import MOQProblem, Problem
 from invenv.seeding import spawn_seeds
 
-NEVER_ORDERS = (
-    "w_policy never orders here, even with no stock: the holding cost of a minimum order "
-    "outweighs its first margins; try agent=hybrid, or the baselines optimal and moq_st"
-)
-
 
 @dataclass(eq=False, repr=False)
 class WindowPolicy(TimingPolicy):
@@ -75,9 +70,9 @@ def solve_window_policy(
     parameters: dict[str, Any] = {"window": int(windows[min(problem.lead_time, len(windows) - 1)])}
     if policy.forecasts is not None:
         parameters["samples"] = len(policy.forecasts)
-    if _never_orders(policy):
-        parameters["warning"] = NEVER_ORDERS
-        warnings.warn(NEVER_ORDERS, stacklevel=3)
+    if warning := _warning(policy):
+        parameters["warning"] = warning
+        warnings.warn(warning, stacklevel=3)
     return scored(policy, parameters, seed, episodes)
 
 
@@ -94,10 +89,16 @@ def draw_forecasts(problem: MOQProblem, samples: int, seed: int) -> Array:
     )
 
 
-def _never_orders(policy: WindowPolicy) -> bool:
-    problem = policy.problem
-    if not (problem.mean_demand[problem.lead_time :] @ problem.margin).any():
-        return False
-    paths = MOQPaths(problem, 1)
-    empty = (paths.observations_of(paths.state, np.full(1, it)) for it in range(problem.horizon))
-    return not any(policy.act(observation).any() for observation in empty)
+def _warning(policy: WindowPolicy) -> str | None:
+    """Near the end it may still order, as it then fills the minimum with what is cheap to hold."""
+    problem, paths = policy.problem, MOQPaths(policy.problem, 1)
+    periods = np.flatnonzero(problem.mean_demand[problem.lead_time :] @ problem.margin)
+    idle = sum(
+        not policy.act(paths.observations_of(paths.state, it)).any() for it in periods[:, None]
+    )
+    if 2 * idle <= len(periods):
+        return None
+    return (
+        f"w_policy never orders in {idle} of {len(periods)} periods, even with no stock: holding a "
+        "minimum order costs more than its first margins earn; try agent=hybrid"
+    )

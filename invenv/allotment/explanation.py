@@ -32,7 +32,7 @@ class Explanation:
     @property
     def proposal(self) -> Ints:
         """The best order that meets the minimum, whether or not it is placed."""
-        return self._source.orders[0].copy()
+        return np.array(self._source.orders[0])
 
     @property
     def order(self) -> Ints:

@@ -105,7 +105,7 @@ def _next_states(period: Period, lead_time: int, most_cells: int) -> tuple[Ints,
     following = pipelines[group]
     following[:, :count] += stock
     states, merged = _distinct(following)
-    return states, np.bincount(merged, box[kept])
+    return states, np.asarray(np.bincount(merged, box[kept]), np.float64)
 
 
 def leftover_matrix(pmf: Floats, low: int, high: int, floor: int) -> Floats:

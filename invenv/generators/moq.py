@@ -65,4 +65,5 @@ def _profiles(groups: int, random: np.random.Generator) -> Floats:
     )
     peak = np.exp(16 * (np.cos(angle * (np.arange(_WEEKS) - peak_week)) - 1))
     profiles: Floats = wave + random.uniform(0, 2, (groups, 1)) * peak
-    return profiles / profiles.mean(axis=1, keepdims=True)
+    profiles /= profiles.mean(axis=1, keepdims=True)
+    return profiles

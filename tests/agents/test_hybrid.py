@@ -6,6 +6,7 @@ import invenv
 from invenv.agents.hybrid import Hybrid
 from invenv.agents.hybrid_thesis import HybridThesis
 from invenv.baselines import solve
+from invenv.baselines.moq import WindowPolicy
 from invenv.errors import InvenvError, MethodError
 from invenv.generators.moq import assortment
 from invenv.policies.storage import load_data, policy_from_data, policy_to_data, save_data
@@ -38,10 +39,17 @@ def test_hybrid_nears_the_optimum_where_the_w_policy_earns_nothing(costly):
     assert invenv.evaluate(costly, costly.problem).value > 0.99 * solve(costly.problem).value
 
 
-def test_hybrid_plays_a_changed_assortment(costly):
-    changed = moq(4, 3, 3, holding_cost=0.8, horizon=15)
-    assert invenv.evaluate(costly.for_problem(changed), changed).value > 0.9 * solve(changed).value
+def test_hybrid_plays_a_changed_assortment():
+    agent = trained(Hybrid, assortment(30, 90, horizon=16), rounds=3, validation_episodes=20)
+    changed = assortment(45, 200, horizon=20, seed=1)
+    ours, rule = agent.policy().for_problem(changed), WindowPolicy(changed)
+    values = [invenv.evaluate(it, changed, episodes=50).value for it in (ours, rule)]
+    assert values[0] > 0.995 * values[1]
+
+
+def test_hybrid_explains_itself_and_waits_when_overstocked(costly):
     assert "expects ordering now" in costly.explain(observe(costly.problem, [0, 0])).reason
+    assert costly.explain(observe(costly.problem, [5000, 900])).reason.startswith("Wait: the same")
 
 
 def test_the_order_of_the_items_does_not_matter(costly):

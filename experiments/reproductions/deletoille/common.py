@@ -47,7 +47,8 @@ def train(
         "hybrid": (Hybrid, {"rounds": 2, "episodes": 16, "validation_episodes": 16}),
         "hybrid_thesis": (HybridThesis, {"examples": 1_600}),
     }[name]
-    agent, seconds = kind(problem, seed, **(brief if quick else {})), 0.0
+    settings: dict[str, Any] = brief if quick else {}
+    agent, seconds = kind(problem, seed, **settings), 0.0
     for _ in range(agent.rounds):
         start = time.process_time()
         agent.learn()

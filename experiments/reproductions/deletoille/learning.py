@@ -22,7 +22,7 @@ from invenv.progress import progress_bar
 _COSTS = (0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
 _SEEDS = 10
 # The thesis's agent takes far longer, so it gets every seed only where the thesis gave it ten.
-_THESIS_SEEDS = 2
+_THESIS_SEEDS = 1
 
 
 def reproduce(report: Report, quick: bool) -> None:
@@ -97,8 +97,8 @@ def _reorder_zones(report: Report, problem: Any, optimal: Any, trained: dict[str
 
 def _draw_stability(figure: Any, curves: list[Any], runs: list[Any], summary: list[Any]) -> None:
     during, after = figure.subplots(1, 2)
-    for (name, _), points in itertools.groupby(curves, lambda it: (it["agent"], it["seed"])):
-        steps, shares = np.array([(it["steps"], it["percent"]) for it in points]).T
+    for (name, _), curve in itertools.groupby(curves, lambda it: (it["agent"], it["seed"])):
+        steps, shares = np.array([(it["steps"], it["percent"]) for it in curve]).T
         during.plot(
             steps / 1000, np.maximum(100 - shares, 1e-4), color=COLOURS[name], linewidth=0.8
         )
