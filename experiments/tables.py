@@ -26,11 +26,12 @@ _LATEX = {
 
 
 def cell_text(value: Any) -> str:
-    """Five significant digits, without exponents for ordinary sizes."""
+    """Five significant digits, or six from 100 on, without exponents for ordinary sizes."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     if isinstance(value, float):
-        return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:.5g}"
+        digits = 6 if abs(value) >= 100 else 5
+        return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
     return " ".join(str(value).split())
 
 

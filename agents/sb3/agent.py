@@ -187,7 +187,7 @@ class StableBaselinesAgent(Agent):
         length = self.problem.horizon or 1000
         size = self.problem.item_count if self.problem.kind == "moq" else 1
         episodes = max(settings.validation_steps // (length * size), 4)
-        # A level must clear its target by a standard error, or luck would pick a policy that misses.
+        # A level must clear its target by a standard error, or luck would pick one that misses.
         policy = self._policy(weights)
         score = simulate(policy, self.problem, self.seed, episodes, 500, "validation", margin=-1)
         rank = [-len(score.missed), self._round if score.missed else score.value]
