@@ -99,9 +99,9 @@ def _write(report: Report, results: dict[str, Backtest], items: list[str]) -> No
         if key != "waste" or result.promised[key] or result.delivered[key]
     ]
     notes = [
-        f"The promise of {name} is simulated; its {heading} is within {result.half_width:,.5g}."
+        f"The promise of {name} is simulated; its {heading} is good to ± {result.half_width:,.5g}."
         for name, result in results.items()
-        if result.half_width
+        if not result.exact
     ]
     notes += [f"{first.unknown:,} unknown sales were played as 0."] * bool(first.unknown)
     note = " ".join(notes)

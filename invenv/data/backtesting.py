@@ -27,6 +27,7 @@ class Backtest:
     sums over the items, per period.
 
     Attributes:
+        exact: whether every promised figure is exact, and not simulated.
         half_width: of the promised value's 95% interval; 0 where that is exact.
         periods: the labels of the replayed periods.
         rewards: the reward in each of them.
@@ -38,6 +39,7 @@ class Backtest:
     policy: Policy
     promised: dict[str, float]
     delivered: dict[str, float]
+    exact: bool
     half_width: float
     periods: list[str]
     rewards: Floats
@@ -104,6 +106,7 @@ def backtest(
         policy=policy,
         promised={name: float(figures[name]) for name in delivered},
         delivered={name: float(value) for name, value in delivered.items()},
+        exact=expected.exact,
         half_width=scored.half_width,
         periods=later.periods,
         rewards=rewards,

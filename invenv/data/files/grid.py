@@ -2,15 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from invenv import limits
-from invenv.arrays import Array, Ints
+from invenv.arrays import Array
 from invenv.errors import TooLargeError
 
 _CHUNK_CELLS = 100_000
@@ -25,7 +24,7 @@ class Grid:
 
     source: str
     codes: Array
-    widths: Ints | None = None
+    widths: Array | None = None
     separator: str | None = None
     has_header: bool = False
     notes: list[str] = field(default_factory=list)
@@ -42,21 +41,19 @@ class Lexicon:
         places: Array = np.fromiter(map(self._place, distinct), np.int32, len(distinct))[codes]
         return places
 
-    def encode_rows(self, rows: Iterable[Sequence[str]], source: str) -> tuple[Array, Ints]:
+    def encode_rows(self, rows: Iterable[Sequence[str]], source: str) -> tuple[Array, Array]:
         """Rows of any lengths, padded with blanks; and those lengths."""
         parts, lengths = [], []
-        cells: list[str] = []
-        for row in chain(rows, [None]):
-            if row is not None:
-                cells += row
-                lengths.append(len(row))
-            if row is None or len(cells) >= _CHUNK_CELLS:
-                parts.append(self.encode(cells))
-                cells = []
-        widths, width = np.array(lengths, np.int64), max(lengths, default=0)
-        self.count(len(widths) * width, source)
-        codes = np.zeros((len(widths), width), np.int32)
-        codes[np.arange(width) < widths[:, None]] = np.concatenate(parts)
+        for cells, own in _chunks(rows):
+            parts.append(self.encode(cells))
+            lengths.append(np.array(own, np.int32))
+        widths = np.concatenate(lengths)
+        shape = (len(widths), int(widths.max(initial=0)))
+        self.count(shape[0] * shape[1], source)
+        if (widths == shape[1]).all():
+            return np.concatenate(parts).reshape(shape), widths
+        codes = np.zeros(shape, np.int32)
+        codes[np.arange(shape[1]) < widths[:, None]] = np.concatenate(parts)
         return codes, widths
 
     def count(self, cells: int, source: str) -> None:
@@ -71,6 +68,18 @@ class Lexicon:
             if place == len(self.texts):
                 self.texts.append(text)
         return place
+
+
+def _chunks(rows: Iterable[Sequence[str]]) -> Iterator[tuple[list[str], list[int]]]:
+    """The cells of some rows end to end, and those rows' lengths."""
+    cells, lengths = list[str](), list[int]()
+    for row in rows:
+        cells += row
+        lengths.append(len(row))
+        if len(cells) >= _CHUNK_CELLS:
+            yield cells, lengths
+            cells, lengths = [], []
+    yield cells, lengths
 
 
 def clean(text: str) -> str:

@@ -55,7 +55,9 @@ def cut_table(grid: Grid, texts: list[str]) -> Sheet:
         body = body[:-footnotes]
     if grid.widths is not None:
         _check_widths(grid, filled, header, body)
-    codes = grid.codes[body][:, columns]
+    unbroken = len(body) and body[-1] - body[0] == len(body) - 1
+    codes = grid.codes[body[0] : body[-1] + 1] if unbroken else grid.codes[body]
+    codes = codes if len(columns) == codes.shape[1] else codes[:, columns]
     again = (codes == grid.codes[header, columns]).all(axis=1)  # as in files joined end to end
     if again.any() and any(kind_of(name) > Kind.NUMBER for name in names):
         codes, body = codes[~again], body[~again]

@@ -3,7 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -42,6 +42,7 @@ class Table:
     file_column: int | None
     separator: str | None
     notes: list[str]
+    _distinct: dict[int, tuple[Ints, list[str]]] = field(default_factory=dict, init=False)
 
     def column(self, index: int) -> Array:
         cells: Array = self.texts[self.codes[:, index]]
@@ -49,8 +50,10 @@ class Table:
 
     def distinct(self, index: int) -> tuple[Ints, list[str]]:
         """For each row a place among the column's distinct texts, and those, as first seen."""
-        places, codes = pd.factorize(self.codes[:, index])
-        return places, self.texts[codes].tolist()
+        if index not in self._distinct:
+            places, codes = pd.factorize(self.codes[:, index], size_hint=1024)
+            self._distinct[index] = places, self.texts[codes].tolist()
+        return self._distinct[index]
 
     def keep(self, rows: Bools) -> "Table":
         if rows.all():
@@ -61,6 +64,10 @@ class Table:
         if "kinds" in vars(self):
             part.kinds = self.kinds
         return part
+
+    @cached_property
+    def squashed_names(self) -> list[str]:
+        return list(map(squashed, self.names))
 
     @cached_property
     def kinds(self) -> Array:

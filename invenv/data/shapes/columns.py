@@ -21,8 +21,8 @@ _FINENESS = ("day", "triple", "week", "pair", "month", "short", "quarter")
 
 
 def named(table: Table, pattern: re.Pattern[str], taken: Collection[int] = ()) -> list[int]:
-    names = enumerate(table.names)
-    return [index for index, name in names if index not in taken and means(pattern, name)]
+    names = enumerate(table.squashed_names)
+    return [index for index, name in names if pattern.fullmatch(name) and index not in taken]
 
 
 def is_place(table: Table, column: int) -> bool:
@@ -76,6 +76,9 @@ def date_labels(table: Table, columns: list[int]) -> tuple[Ints, list[str]]:
 
 def combined(table: Table, columns: list[int]) -> tuple[Ints, list[tuple[str, ...]]]:
     """For each row a place among the distinct combinations of these columns, and those."""
+    if len(columns) == 1:
+        places, texts = table.distinct(columns[0])
+        return places, [(text,) for text in texts]
     places = np.zeros(len(table.codes), np.int64)
     for column in columns:
         places, _ = pd.factorize(places * len(table.texts) + table.codes[:, column])

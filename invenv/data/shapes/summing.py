@@ -112,7 +112,8 @@ def _is_log(entries: Entries, options: Options) -> bool:
     keys = entries.item_places * len(distinct) + dates[entries.date_places]
     keys = np.broadcast_to(keys, entries.figures.shape)
     known = ~np.isnan(entries.figures)
-    ordered = np.sort(keys[known])
+    ordered = keys[known]
+    ordered.sort()
     twice = ordered[1:][ordered[1:] == ordered[:-1]]
     if layout.shape == "long":
         _check_one_kind_of_line(entries, ordered, options)
@@ -144,11 +145,14 @@ def _is_log(entries: Entries, options: Options) -> bool:
 def _check_one_kind_of_line(entries: Entries, ordered_keys: Ints, options: Options) -> None:
     """Refuses to add up lines that another column marks as different things."""
     table = entries.table
+    worded = [it for it in entries.layout.unused(table) if table.column_kinds[it] == Kind.WORD]
+    if not worded:
+        return
     settled = [table.find(name, "where") for name in options.where]
     repeats = np.diff(np.flatnonzero(np.diff(ordered_keys, prepend=-1, append=-1)))
     regular = len(repeats) >= 4 and repeats.min() == repeats.max() > 1 and not entries.stamps.timed
-    for column in entries.layout.unused(table):
-        if table.column_kinds[column] != Kind.WORD or column in settled:
+    for column in worded:
+        if column in settled:
             continue
         places, texts = table.distinct(column)
         name = table.names[column]
@@ -170,7 +174,7 @@ def _check_one_kind_of_line(entries: Entries, ordered_keys: Ints, options: Optio
 
 def _check_sizes(entries: Entries, used: Bools, options: Options) -> None:
     limit = options.max_quantity or limits.DEMAND
-    if (huge := (np.abs(entries.figures) > limit) & used).any():
+    if (huge := ((entries.figures > limit) | (entries.figures < -limit)) & used).any():
         raise entries.error(
             f"the quantity {entries.figures[huge][0]:,.15g} is above the limit of {limit:,.0f}; "
             "correct it, or count in larger units",
@@ -181,7 +185,8 @@ def _check_sizes(entries: Entries, used: Bools, options: Options) -> None:
 def _in_whole_units(sums: Floats, notes: list[str]) -> Floats:
     """Rounds each item's running total, so that 0.4 a day does not become no demand at all."""
     whole = np.round(sums)
-    if fractions := int((np.abs(sums - whole) > 1e-6).sum()):
+    inexact = sums != whole
+    if fractions := int((np.abs(sums[inexact] - whole[inexact]) > 1e-6).sum()):
         notes.append(
             f"{counted(fractions, 'fractional value')}: rounded, with the remainder carried "
             "to the item's next period"
