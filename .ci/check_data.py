@@ -15,7 +15,7 @@ from invenv import data
 from invenv.baselines import solve
 from invenv.baselines.moq import WindowPolicy
 
-# The whole of carparts.csv takes most of a minute to solve.
+# A sample of the parts keeps the solve short.
 PARTS = slice(None, None, 20)
 
 
