@@ -24,7 +24,7 @@ _SCANNED_SHAPES, _SKIMMED_SHAPES, _FINALISTS = 40, 8, 4
 # With no more pairs than this, the rough pass tries them all.
 _FEW_PAIRS = 400
 _ROUGH_STATES, _FINE_STATES = 1_000, 300_000
-_ROUGH_EPISODES = 16
+_ROUGH_EPISODES, _FINE_EPISODES = 16, 320
 # A small chain may turn out larger than `chain_size`, up to this, before it is given up.
 _LEAST_LIMIT = 5_000
 # The rough pass takes a discount above this for none, which needs far shorter simulations.
@@ -123,7 +123,8 @@ def tune(
         scanned.remove(finalists[-1])
     # Exact and simulated scores do not compare, so one kind serves the whole pass.
     size = max(chain_size(finalist.policy) for finalist in finalists)
-    judge = Judge(problem, seed, max_states if size <= min(_FINE_STATES, max_states / 2) else 0)
+    is_small = size <= min(_FINE_STATES, max_states / 2)
+    judge = Judge(problem, seed, max_states if is_small else 0, _FINE_EPISODES)
     fine = _Climber(rule, judge)
     best = best_of([fine.best_level(it.shape, it.level) for it in finalists])
     level = best.level

@@ -20,8 +20,8 @@ from invenv.experiments.benchmarks.timing import Ratio, peer
 from invenv.experiments.reproductions.zipkin import Instance, train
 from invenv.policies import BasePolicy
 
-_GENERATIONS = 3
-_BUDGET = {"n": 2000, "m": 100, "h": 20}
+# One generation: later ones roll out a network, which leaves one core time for too few samples.
+_BUDGET = {"n": 3000, "m": 400, "h": 20}
 _QUICK_BUDGET = {"n": 100, "m": 10, "h": 10}
 _TRAINING = {"lr": 1e-3, "epochs": 100}
 _TRIAL_ITERATIONS = 10
@@ -54,9 +54,10 @@ def measure(quick: bool) -> Iterator[Ratio]:
         train(problem, rounds=1, iterations=1)  # compiles the kernels
         theirs, settings, note = None, {"iterations": 2} if quick else {}, ""
         if (model := lost_sales_model(problem)) is not None:
-            agents, allowed = _train_theirs(model, quick)
-            theirs = min(gap_percent(_TheirPolicy(problem, agent, model)) for agent in agents)
-            note = f", DCL {allowed:.1f} s (its best generation)"
+            level = solve(problem, "base_stock").parameters["order_up_to"]
+            agent, allowed = _train_theirs(model, level, quick)
+            theirs = gap_percent(_TheirPolicy(problem, agent, model))
+            note = f", DCL {allowed:.1f} s"
             if not quick:
                 trial_seconds = train(problem, iterations=_TRIAL_ITERATIONS)[1]
                 settings["iterations"] = int(
@@ -76,14 +77,14 @@ def measure(quick: bool) -> Iterator[Ratio]:
     )
 
 
-def _train_theirs(model: Any, quick: bool) -> tuple[list[Any], float]:
-    """The agent of each generation, and the CPU seconds of them all."""
+def _train_theirs(model: Any, level: int, quick: bool) -> tuple[Any, float]:
+    """The agent that improves on this base-stock level, and the CPU seconds that it took."""
     models = peer("dynaplex.models.lost_sales")
     with tempfile.TemporaryDirectory() as folder:
         start = time.process_time()
         learner = peer("dynaplex").DCL(
             model,
-            models.BaseStockPolicy(model),
+            models.BaseStockPolicy(model, level),
             features=models.LostSalesFeaturizer,
             **_QUICK_BUDGET if quick else _BUDGET,
             train=_TRAINING,
@@ -91,4 +92,4 @@ def _train_theirs(model: Any, quick: bool) -> tuple[list[Any], float]:
             root=folder,
             verbose=False,
         )
-        return learner.run(1 if quick else _GENERATIONS), time.process_time() - start
+        return learner.run(generations=1)[0], time.process_time() - start

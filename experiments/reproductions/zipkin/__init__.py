@@ -46,7 +46,7 @@ class _Size:
     printed: tuple[int, ...] = (1, 2, 3, 4)
     solved: int = 6
     simulated: tuple[int, ...] = (8, 10)
-    paths: int = 1000
+    paths: int = 400
     agent: dict[str, Any] = field(default_factory=dict)
 
 
@@ -87,7 +87,7 @@ def reproduce(report: Report, quick: bool) -> None:
     def learned_exactly(instance: Instance) -> dict[str, Any]:
         policy, seconds = train(instance.problem, **size.agent)
         cost, best = _exact_cost(policy), optimum(instance)["optimal"]
-        row = {"optimal": best, "value_net": cost, "gap_percent": 100 * (cost / best - 1)}
+        row = {"optimal": best, "value_net": cost, "gap_percent": _gap_percent(cost, best)}
         if instance.lead_time == size.solved:
             row["capped_base_stock"] = _exact_cost(capped(instance).policy)
             row["record"] = instance.among(RECORD_COSTS)
@@ -104,7 +104,9 @@ def reproduce(report: Report, quick: bool) -> None:
     for name in ("gap_percent", "record_gap_percent"):
         gaps = short.column(name)
         report.note(f"{name}: mean {np.mean(gaps):.4f}, worst {max(gaps):.4f}")
-    with report.figure("gaps", "The gap of each policy to the optimum", (8, 3.6)) as figure:
+    with report.figure(
+        "gaps", "The gap of each policy to the optimum", (8, 3.6), figures.NOTE
+    ) as figure:
         figures.draw_gaps(figure, testbed.rows, short.rows)
 
     report.table(
@@ -132,6 +134,11 @@ def train(problem: Any, **settings: Any) -> tuple[BasePolicy, float]:
     for _ in range(agent.rounds):
         agent.learn()
     return agent.policy(), round(time.process_time() - start, 1)
+
+
+def _gap_percent(cost: float, optimal: float) -> float:
+    """Rounded to the digits that the solver's tolerance leaves."""
+    return round(100 * (cost / optimal - 1), 5) + 0.0
 
 
 def _exact_cost(policy: BasePolicy) -> float:

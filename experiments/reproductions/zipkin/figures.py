@@ -8,6 +8,7 @@ import numpy as np
 Rows = Sequence[Mapping[str, Any]]
 
 _LEAST_SHOWN = 1e-4
+NOTE = f"A gap below {_LEAST_SHOWN:g}% is drawn there."
 
 
 def draw_gaps(figure: Any, testbed: Rows, learned: Rows) -> None:
