@@ -40,6 +40,10 @@ class Job:
         return Path(str(self.settings["problem"]["path"])).stem if name == "file" else name
 
     @property
+    def agent_name(self) -> str:
+        return self.names.get("agent") or "agent"
+
+    @property
     def seed(self) -> int:
         return fields.whole_number("seed", self.settings.get("seed", 0), 0, 2**53)
 

@@ -34,13 +34,14 @@ def standings(
         row["± 95%"] = None if all_exact else _half_width(entries)
         row["seed std"] = float(values.std(ddof=1)) if several else None
         row["worst seed"] = sign * float(values.min()) if several else None
-        for name, best in (("gap", yardstick.optimal), ("gap at most", yardstick.bound)):
-            if best is not None:
-                row[f"{name} %"] = _percent(values.mean(), best) if feasible else "infeasible"
-                row[f"worst {name} %"] = (
-                    _percent(values.min(), best) if several and feasible else None
-                )
-                break
+        if yardstick.optimal is not None:
+            row["gap %"] = _percent(values.mean(), yardstick.optimal) if feasible else "infeasible"
+            worst = _percent(values.min(), yardstick.optimal)
+            row["worst gap %"] = worst if several and feasible else None
+        elif yardstick.bound is not None:
+            # From the interval's lower end, so that lucky demand cannot flatter the limit.
+            least = min(values.mean() - _half_width(entries), yardstick.bound)
+            row["gap at most %"] = _percent(least, yardstick.bound) if feasible else "infeasible"
         if reference is not None and not all_exact:
             paired = (
                 None if entries == [reference] else difference(entries, reference, problem, scoring)

@@ -7,13 +7,12 @@ import numpy as np
 
 from invenv import fields
 from invenv.data import Backtest, backtest
-from invenv.errors import MethodError
+from invenv.experiments.agent_setup import build_agent
 from invenv.experiments.job import Job
 from invenv.experiments.report import Report
 from invenv.experiments.sales_setup import SalesSetup, solve_chosen
 from invenv.experiments.scoring import value_heading
 from invenv.experiments.tables import Table
-from invenv.experiments.targets import TARGET, call_checked, import_target, without_target
 from invenv.files import write_text
 from invenv.policies import BasePolicy
 from invenv.problems import Problem
@@ -47,8 +46,8 @@ def run(job: Job) -> None:
         return solution
 
     def by_agent(problem: Problem) -> BasePolicy:
-        names.append(job.names.get("agent") or "agent")
-        return _train(job, names[-1], problem)
+        names.append(job.agent_name)
+        return _train(job, problem)
 
     plans: list[Callable[[Problem], Any]] = [by_agent] if settings.get("agent") else []
     plans[:0] = [by_baseline] if settings.get("baseline") or not plans else []
@@ -63,24 +62,13 @@ def run(job: Job) -> None:
     print(f"\nSaved in {report.folder}")
 
 
-def _train(job: Job, name: str, problem: Problem) -> BasePolicy:
-    import torch
-
-    config = job.settings["agent"]
-    if TARGET not in config:
-        raise MethodError("choose an agent before its settings, as in agent=hybrid")
-    kind = import_target(config[TARGET])
-    if reason := kind.why_not(problem):
-        raise MethodError(f"agent {name} does not fit this problem: {reason}")
-    torch.set_num_threads(int(job.settings["threads"]))
-    given = {"seed": job.seed, "device": str(job.settings["device"])} | without_target(config)
-    agent = call_checked(kind, "agent", problem, **given)
-    with progress_bar(name, agent.rounds, delay=0) as bar:
+def _train(job: Job, problem: Problem) -> BasePolicy:
+    agent = build_agent(job, problem)
+    with progress_bar(job.agent_name, agent.rounds, delay=0) as bar:
         for _ in range(agent.rounds):
             agent.learn()
             bar.update()
-    policy: BasePolicy = agent.policy()
-    return policy
+    return agent.policy()
 
 
 def _write(report: Report, results: dict[str, Backtest], items: list[str]) -> None:

@@ -4,7 +4,7 @@ import textwrap
 
 from invenv.baselines.registry import FAMILIES, family_methods, methods
 from invenv.errors import InvenvError
-from invenv.experiments.commands.train import fitting_agents
+from invenv.experiments.agent_setup import fitting_agents
 from invenv.experiments.job import Job, build_problem
 from invenv.experiments.tables import Table
 from invenv.problems import Problem

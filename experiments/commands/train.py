@@ -1,6 +1,6 @@
 """`invenv train`"""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -8,28 +8,28 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from invenv import fields
-from invenv.agents import Agent
-from invenv.errors import InvenvError, MethodError
+from invenv.errors import InvenvError
+from invenv.experiments.agent_setup import build_agent
 from invenv.experiments.job import Job
 from invenv.experiments.references import baseline_names, solve_baselines
 from invenv.experiments.runs.folder import CHECKPOINT, LOCK, PROBLEM, RESULT
 from invenv.experiments.runs.saved import finish_run, read_config
 from invenv.experiments.scoring import Scoring, Yardstick, best_baseline, result_record
 from invenv.experiments.standings import print_standings
-from invenv.experiments.targets import TARGET, call_checked, import_target, without_target
+from invenv.experiments.targets import without_target
 from invenv.experiments.training import Training
-from invenv.problems import Problem, load_problem, save_problem
+from invenv.problems import load_problem, save_problem
 
 
 def run(job: Job) -> None:
     if job.settings["resume"]:
         job = _interrupted_job(job)
-    settings, problem, name = job.settings, job.problem, job.names.get("agent") or "agent"
+    settings, problem, name = job.settings, job.problem, job.agent_name
     scoring = Scoring.from_settings(settings)
     interval = fields.number("checkpoint_seconds", settings["checkpoint_seconds"])
     names = baseline_names(problem, settings["baselines"])
     job.check_folder()
-    agent = _build_agent(job, name)
+    agent = build_agent(job, problem)
     baselines, notes = solve_baselines(problem, names, settings)
     folder = job.claim_folder(job.problem_name, name)
     print(*notes, f"training {name} on {job.problem_name} in {folder}", sep="\n", flush=True)
@@ -51,39 +51,6 @@ def run(job: Job) -> None:
         (folder / CHECKPOINT).unlink(missing_ok=True)
     print_standings(problem, [entry, *baselines], yardstick, best_baseline(baselines), scoring)
     print(f"See the curves with: tensorboard --logdir {folder}")
-
-
-def fitting_agents(job: Job, problem: Problem) -> list[str]:
-    return [name for name, config in job.group("agent").items() if _fits(config, problem)]
-
-
-def _why_not(config: Mapping[str, Any], problem: Problem) -> str | None:
-    kind = import_target(config.get(TARGET))
-    if not (isinstance(kind, type) and issubclass(kind, Agent)):
-        raise InvenvError(f"agent.{TARGET} must be a subclass of invenv.agents.Agent")
-    return kind.why_not(problem)
-
-
-def _build_agent(job: Job, name: str) -> Agent:
-    import torch
-
-    config, problem = job.settings["agent"], job.problem
-    if reason := _why_not(config, problem):
-        fitting = fitting_agents(job, problem)
-        raise MethodError(
-            f"agent {name} does not fit this problem: {reason}; these do: {', '.join(fitting)}"
-        )
-    torch.set_num_threads(int(job.settings["threads"]))
-    given = {"seed": job.seed, "device": str(job.settings["device"])} | without_target(config)
-    agent: Agent = call_checked(import_target(config[TARGET]), "agent", problem, **given)
-    return agent
-
-
-def _fits(config: Mapping[str, Any], problem: Problem) -> bool:
-    try:
-        return _why_not(config, problem) is None
-    except InvenvError:  # someone's broken config must not hide the answer
-        return False
 
 
 def _interrupted_job(job: Job) -> Job:
