@@ -11,10 +11,11 @@ import numpy as np
 from invenv import limits
 from invenv.arrays import Floats, Ints
 from invenv.data.files import vocabulary as words
+from invenv.data.files.numbers import has_currency
 from invenv.data.files.opening import open_table
 from invenv.data.files.options import Options
 from invenv.data.files.table import Table, listing
-from invenv.data.sales import Sales, counted
+from invenv.data.sales import Sales, counted, paragraph
 from invenv.data.shapes import columns
 from invenv.data.shapes.totals import is_total_label
 from invenv.errors import brief
@@ -30,11 +31,12 @@ _FIELDS = {
     "order_cost": "(order|ordering|setup|fixed)costs?",
     "waste_cost": "(waste|disposal)costs?",
     "service_level": "servicelevel",
-    "lead_time": f"(leadtime|lieferzeit){_IN_UNIT}",
+    "lead_time": f"((supplier|vendor|purchase|avg|average)?leadtime|lieferzeit){_IN_UNIT}",
     "shelf_life": f"shelflife{_IN_UNIT}",
-    "stock": "(current|initial|opening|in)?(stock|inventory)(level|qty)?|bestand|lagerbestand"
-    "|(stock|qty|quantity|units|inventory)?(onhand|instock)(qty)?",
-    "on_order": "(stock|qty|quantity|units)?(onorder|intransit)(qty)?|openorders?",
+    "stock": "(current|initial|opening|in)?(stock|inventory)(level|qty|quantity)?|(lager)?bestand"
+    "|(stock|qty|quantity|units|inventory)?(onhand|instock)(qty|quantity)?|soh|qoh",
+    "on_order": "(stock|qty|quantity|units)?(onorder|intransit)(qty|quantity)?"
+    "|open(order|po)s?(qty|quantity)?",
     "due_in": f"duein{_IN_UNIT}",
     "unit_size": "unitsize",
     "group": "(item|product|season|seasonal)?(group|category|family)|warengruppe|kategorie",
@@ -50,7 +52,26 @@ _RANGES = {
     "on_order": (0, limits.UNITS),
     "unit_size": (1e-9, limits.MONEY),
 }
-_DAYS = {"day": 1, "week": 7, "month": 365 / 12, "quarter": 365 / 4, "year": 365}
+# Remarks in a header that make its figures something other than units, or money per unit.
+_OTHER_MEASURE = re.compile(
+    r"%|percent|pct|\b(cases?|packs?|pallets?|box(es)?|dozens?|1,?000?|100)\b"
+)
+_TIME_UNITS = {
+    "working day": "(work|business|werk|arbeits).*(day|tage)",
+    "day": r"(?<!to)day|daily|tage|\(d\)",
+    "week": r"week|wk|wochen|\(w\)",
+    "month": r"month|monat|\b(mos?|mths?)\b|\(m\)",
+    "year": r"year|annu|\byrs?\b|\bp\.? ?a\b",
+    "hour": r"hour|\b(h|hrs?)\b",
+}
+_DAYS = {
+    "working day": 7 / 5,
+    "day": 1,
+    "week": 7,
+    "month": 365 / 12,
+    "quarter": 365 / 4,
+    "year": 365,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,14 +104,18 @@ def read_item_table(
         for name, column in found.items()
         if name != "group"
     }
+    if _margin_is_share(values):
+        raise table.error(
+            "margin must be money per unit, not a share of the price; remove the column",
+            column=found["margin"],
+        )
     groups = None
     if "group" in found:
         groups = list(map(words.folded, np.append(table.column(found["group"]), "")[rows]))
     used = {*keys, *found.values(), table.file_column}
     if unused := [index for index in range(len(table.names)) if index not in used]:
         notes.append(f"columns left out: {table.listed(unused)}")
-    parts = [f"item table: {', '.join(found)}", *table.notes, *notes]
-    summary = " ".join(f"{part[0].upper()}{part[1:]}." for part in parts)
+    summary = paragraph([f"item table: {', '.join(found)}", *table.notes, *notes])
     return ItemTable(sales.items, values, groups, summary)
 
 
@@ -178,12 +203,15 @@ def _loosely(name: str) -> str:
 
 def _field(table: Table, name: str, column: int, period: str | None, options: Options) -> Floats:
     heading = table.names[column].lower()
-    if re.search(r"%|percent|pct", heading) or (
-        name == "holding_cost" and (told := _unit_in(heading)) and told != period
+    unit, is_other = _unit_in(heading), _OTHER_MEASURE.search(heading)
+    if name in ("stock", "on_order") and (is_other or unit or has_currency(heading)):
+        raise table.error(f"{name} must be in the units of the sales", column=column)
+    if (is_other and name != "unit_size") or (
+        name == "holding_cost" and unit not in (None, period)
     ):
         raise table.error(f"{name} must be a plain number, per unit and period", column=column)
     values = table.numbers([column], dataclasses.replace(options, missing="unknown"))[:, 0]
-    if name in _DURATIONS and (unit := _unit_in(heading)) and unit != period:
+    if name in _DURATIONS and unit and unit != period:
         if period is None or unit not in _DAYS:
             raise table.error(
                 f"this is in {unit}s, which cannot be turned into the periods of the sales; "
@@ -193,7 +221,7 @@ def _field(table: Table, name: str, column: int, period: str | None, options: Op
         periods = values * _DAYS[unit] / _DAYS[period]
         values = np.floor(periods + 0.02) if name == "shelf_life" else np.ceil(periods - 0.02) + 0.0
         way = "down" if name == "shelf_life" else "up"
-        table.notes.append(f"{name} went from {unit}s to {period}s, rounded {way}")
+        table.notes.append(f"the {name} went from {unit}s to {period}s, rounded {way}")
     low, high = _RANGES.get(name, (0, limits.MONEY))
     wrong = (values < low) | (values > high) | ((values > np.floor(values)) & (name in _WHOLE))
     if wrong.any():
@@ -206,7 +234,17 @@ def _field(table: Table, name: str, column: int, period: str | None, options: Op
     return values
 
 
+def _margin_is_share(values: dict[str, Floats]) -> bool:
+    """As is a margin of 0.3 or 30 beside a price of 10 and a cost of 7."""
+    if not {"margin", "price", "unit_cost"} <= values.keys():
+        return False
+    margin, price = values["margin"], values["price"]
+    earned = price - values["unit_cost"]
+    known = ~np.isnan(margin + earned)
+    margin, price, earned = margin[known], price[known], earned[known]
+    fits = any(np.allclose(margin * price, whole * earned, 0.05) for whole in (1, 100))
+    return fits and not np.allclose(margin, earned, 0.1)
+
+
 def _unit_in(heading: str) -> str | None:
-    units = {"day": r"day|tage|\(d\)", "week": r"week|wk|wochen|\(w\)", "month": "month|monat"}
-    units |= {"year": "year|annual", "hour": r"hour|\(h\)"}
-    return next((unit for unit, pattern in units.items() if re.search(pattern, heading)), None)
+    return next((unit for unit, it in _TIME_UNITS.items() if re.search(it, heading)), None)

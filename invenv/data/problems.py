@@ -6,6 +6,7 @@ was read and fitted.
 """
 
 import inspect
+import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
@@ -29,6 +30,7 @@ READING_OPTIONS = tuple(inspect.signature(read_sales).parameters)[1:]
 _HOLDING_SHARE = 0.02
 # Where nothing else would make a lone item worth stocking, a shortage costs this many holdings.
 _SHORTAGE_RATIO = 9
+_DECIMAL = re.compile(r"\d*\.\d*\d|\d+[eE]\d+")
 _ITEM_FIELDS = [
     name for name in SingleItemProblem.__dataclass_fields__ if name not in ("kind", "demand")
 ]
@@ -173,7 +175,13 @@ def item_number(sales: Sales, name: object) -> int:
         return 0
     if name is None:
         raise ProblemError(f"pick an item with the setting name: {listing(sales.items)}")
-    if (text := clean(str(name))) not in sales.items:
+    text = clean(str(name))
+    if isinstance(name, float):  # YAML and the command line turn the code 1.10 into 1.1
+        alike = [it for it in sales.items if _DECIMAL.fullmatch(it) and float(it) == name]
+        if len(alike) > 1:
+            raise ProblemError(f"name may be any of {listing(alike)}; put it in quotes")
+        text = alike[0] if alike else text
+    if text not in sales.items:
         raise ProblemError(f"the sales have no item {brief(text)}, but {listing(sales.items)}")
     return sales.items.index(text)
 

@@ -59,7 +59,7 @@ class Sales:
             + counted(int(np.nansum(self.quantities)), "unit")
         )
         size += f", {counted(unknown, 'value')} unknown" if unknown else ""
-        return " ".join(f"{part[0].upper()}{part[1:]}." for part in (size, *self.notes))
+        return paragraph([size, *self.notes])
 
     def split(self, holdout: int) -> tuple["Sales", "Sales"]:
         """The earlier periods, and the last `holdout`. The two share no memory."""
@@ -80,6 +80,10 @@ class Sales:
 
     def __repr__(self) -> str:
         return f"<Sales: {self.summary}>"
+
+
+def paragraph(notes: list[str]) -> str:
+    return " ".join(f"{note[0].upper()}{note[1:]}." for note in notes)
 
 
 def counted(count: int, noun: str) -> str:

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 YEARS = range(1900, 2101)
+UNIX_ZERO = datetime.date(1970, 1, 1).toordinal()
 
 _MONTH_NAMES = (
     "january januar janner janvier enero gennaio januari janeiro",

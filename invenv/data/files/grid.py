@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
 from invenv import limits
 from invenv.arrays import Array
@@ -30,16 +29,16 @@ class Grid:
     notes: list[str] = field(default_factory=list)
 
 
-class Lexicon:
+class Lexicon(dict[str, int]):
     """Numbers the distinct texts of one reading. A blank is 0."""
 
     def __init__(self) -> None:
-        self.texts, self._places, self.cells = [""], {"": 0}, 0
+        super().__init__({"": 0})
+        self.texts, self.cells = [""], 0
 
-    def encode(self, cells: Sequence[str] | Array) -> Array:
-        codes, distinct = pd.factorize(np.asarray(cells, object))
-        places: Array = np.fromiter(map(self._place, distinct), np.int32, len(distinct))[codes]
-        return places
+    def encode(self, cells: Sequence[str]) -> Array:
+        # Only a new text runs any Python, so a cell costs the same however many items there are.
+        return np.fromiter(map(self.__getitem__, cells), np.int32, len(cells))
 
     def encode_rows(self, rows: Iterable[Sequence[str]], source: str) -> tuple[Array, Array]:
         """Rows of any lengths, padded with blanks; and those lengths."""
@@ -60,13 +59,11 @@ class Lexicon:
         self.cells += cells
         check_cells(self.cells, source)
 
-    def _place(self, raw: str) -> int:
-        place = self._places.get(raw)
-        if place is None:
-            text = clean(raw)
-            place = self._places[raw] = self._places.setdefault(text, len(self.texts))
-            if place == len(self.texts):
-                self.texts.append(text)
+    def __missing__(self, raw: str) -> int:
+        text = clean(raw)
+        place = self[raw] = self.setdefault(text, len(self.texts))
+        if place == len(self.texts):
+            self.texts.append(text)
         return place
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from invenv.arrays import Array, Ints
 from invenv.data.files.grid import Grid
 from invenv.data.files.kinds import Kind, kind_of
-from invenv.data.files.vocabulary import is_known_name, is_unit
+from invenv.data.files.vocabulary import PERHAPS_TOTAL, is_known_name, is_unit
 from invenv.errors import DataError, brief
 
 _SEARCHED_ROWS, _SEARCHED_COLUMNS = 60, 200
@@ -67,6 +67,11 @@ def cut_table(grid: Grid, texts: list[str]) -> Sheet:
     return Sheet(grid.source, names, codes, body + 1, grid.separator, notes)
 
 
+def _is_total(text: str) -> bool:
+    """A pivot table names its columns of totals only in the upper row of its header."""
+    return bool(text and PERHAPS_TOTAL.search(text))
+
+
 def _is_time_unit(text: str) -> bool:
     return bool(re.fullmatch(r"\W*(d|days?|w|wks?|weeks?|months?|h|hours?)\W*", text.lower()))
 
@@ -81,6 +86,8 @@ def _header_place(codes: Array, rows: Ints, columns: Ints, texts: list[str]) -> 
 
     def coverage(place: int) -> float:
         named = np.array([bool(word) for word in lines[place]])[busy]
+        if place:
+            named |= np.array([_is_total(word) for word in lines[place - 1]])[busy]
         named[0] |= named[1:].any()  # the corner is often blank
         enough = named.mean() >= 0.75 or (known[place] >= 2 and named.mean() >= 0.5)
         is_title = sum(map(bool, lines[place])) == 1 and len(columns) > 2
@@ -116,7 +123,8 @@ def _with_upper_row(upper: list[str], names: list[str]) -> list[str]:
     """Where names repeat, the row above tells them apart: years over months, stores over items."""
     named = [name for name in names if name]
     if len(set(named)) == len(named):
-        return names
+        pairs = zip(upper[1:], names[1:], strict=True)
+        return [names[0], *(name or over * _is_total(over) for over, name in pairs)]
     result, above = list[str](), ""
     for over, name in zip(upper, names, strict=True):
         above = over or above

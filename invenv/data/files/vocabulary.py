@@ -8,7 +8,7 @@ import unicodedata
 from functools import lru_cache
 
 _THING = (
-    "(item|product|prod|part|article|artikel|articulo|articolo|produkt|produit|producto|produto"
+    "(item|lineitem|product|prod|part|article|artikel|articulo|articolo|produkt|produit|producto|produto"
     "|prodotto|material|ingredient|variant|model|товар|артикул|商品)"
 )
 _CODE = "(id|code|no|nr|nbr|num|number|nummer|key|ref|codigo)"
@@ -18,6 +18,7 @@ _MONEY = (
     "(price|preis|prix|precio|cost|costs|revenue|turnover|umsatz|profit|margin|discount|tax|vat"
     "|money|betrag|montant|importe|eur|usd|gbp)"
 )
+_NOT_SOLD = "(onhand|instock|stock|inventory|onorder|available|received|forecast|returned)"
 _TIME = "(day|week|wk|month|quarter|year|period|date)"
 _TOTAL = (
     "(totals?|totale|totaal|totaux|totales|sum|summe|somme|suma|gesamt|gesamtsumme|gesamtergebnis"
@@ -50,13 +51,16 @@ DATE_PARTS = {
 QUANTITY = [
     re.compile(
         f"({_SOLD}|item|line|lineitem|numberof|noof|num|daily|weekly|monthly)?{_COUNT}{_SOLD}?"
-        "|(number|items|amount)?sold|ordered|shipped|delivered|(order|customer)?demand|usage|consumption"
+        "|(number|num|no|items|amount)?sold|ordered|shipped|delivered|(order|customer)?demand|usage"
+        "|consumption|itemcnt(day|month)?|(qty|quantity)in(une|bun|unitofentry|baseunit)|verkauft"
         "|(verkaufs|absatz|bestell)?menge|anzahl|absatz|stuck|stuckzahl|quantite|qte|cantidad"
         "|unidades|quantita|quantidade|aantal|antal|ilosc|количество|数量|수량"
     ),
     re.compile("(daily|weekly|monthly)?(sales|ventes|ventas|verkauf|vendite)"),
     re.compile("amount|value|count|(sales)?volume|number|orders|y|n|target"),
 ]
+SOME_COUNT = re.compile(f".*{_COUNT}.*")
+NOT_SALES_OF_A_PERIOD = re.compile(f".*({_NOT_SOLD}|return|total|ytd|cum).*")
 MONEY = re.compile(f"(unit)?{_MONEY}")
 NOT_DEMAND = re.compile(
     f"(is|has|on|unit|net|gross|total|avg|average|mean|min|max|list|sales?|sell|selling|line|fuel|item"
@@ -66,14 +70,20 @@ NOT_DEMAND = re.compile(
     "|outofstock|stockout|hour)(s|flag|pct|percent|rate|amount|value|level|c|f|mm)?"
     f"|(invoice|order|customer|client|user|member|transaction|receipt|ticket|basket|row|line"
     f"|supplier|vendor|category){_CODE}?|{_TIME}({_CODE}|of{_TIME})?|index|unnamed\\d*|notes?"
-    f"|remarks?|comments?|{_CODE}"
+    f"|remarks?|comments?|{_CODE}|{_COUNT}{_NOT_SOLD}|{_NOT_SOLD}{_COUNT}"
+    "|(opening|closing|ending|current)(stock|inventory)|stockonhand|(lager)?bestand"
 )
 TOTAL = re.compile(
     f"(grand|sub|overall|row|column|sous)?{_TOTAL}(general|all|sales|units|qty|quantity|sold)*"
     "|allitems|allproducts|average|avg|mean|median|mittelwert|durchschnitt|moyenne|ytd"
 )
 PERHAPS_TOTAL = re.compile(rf"(?i)^(sub|grand )?{_TOTAL}\b|\b(sub)?{_TOTAL}\W*$|^all\b|^$")
-UNDONE = re.compile("return(ed|s)?|refund(ed)?|cancell?(ed|ation)|void(ed)?|storno|retoure")
+NOT_A_SALE = re.compile(
+    "return(ed|s)?|refund(ed)?|cancell?(ed|ation)|void(ed)?|storno|retoure|credit(note|memo)"
+    "|forecast|budget|(goods|stock)(receipt|in)|restock|purchaseorder"
+)
+# Dates that say nothing about when a sale was made.
+SIDE_DATE = re.compile(".*(updated?|modified|expiry|expiration|birth|launch).*")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-\u2013$€£¥%#]|(units?|pcs?|pieces|ea|each|stk|stück|kg|g|l|m|eur|usd|gbp|days?"
     r"|weeks?|months?|periods?|text|number|[ymd]{2,4}([-./][ymd]{2,4})+|[$€£])\.?( ?/ ?\w+)*",

@@ -38,6 +38,7 @@ def date_columns(table: Table, options: Options) -> list[int]:
     titled = named(table, words.DATE, keys)
     found = [i for i, kind in enumerate(table.column_kinds) if kind == Kind.DATE and i not in keys]
     found = [index for index in found if index != table.file_column]
+    found = [it for it in found if not means(words.SIDE_DATE, table.names[it])] or found
     found = [index for index in found if index in titled] or found
     # A table that was turned on its side keeps the item's name above its dates.
     if not (found or titled or options.item) and table.column_kinds[0] == Kind.DATE:
@@ -126,9 +127,10 @@ def quantity_columns(table: Table, options: Options, taken: Collection[int]) -> 
     sure = [it for it in sure if table.column_kinds[it] != Kind.WORD] or sure
     if len(sure) == 1 and sales and words.squashed(table.names[sure[0]]) == "demand":
         sure += sales
-    found = sure or sales or numeric
-    if not found and weak:
-        found = weak
+    counts = [
+        it for it in named(table, words.SOME_COUNT, taken) if table.column_kinds[it] == Kind.NUMBER
+    ]
+    found = sure or sales or numeric or weak or counts
     if len(found) > 1:
         raise table.error(
             f"{table.listed(found)} could each be the quantity; set the option quantity"
@@ -137,7 +139,7 @@ def quantity_columns(table: Table, options: Options, taken: Collection[int]) -> 
         texts = table.distinct(found[0])[1]
         cents = any(has_currency(it) or re.search(r"[.,](?!0+$)\d\d?$", it) for it in texts)
         is_third = len(table.names) - (table.file_column is not None) == len(taken) + 1
-        is_third &= not re.search("return|total|stock", table.names[found[0]].lower())
+        is_third &= not means(words.NOT_SALES_OF_A_PERIOD, table.names[found[0]])
         priced = not sales and any(means(words.MONEY, it) for it in table.names)
         if (
             cents
@@ -147,8 +149,8 @@ def quantity_columns(table: Table, options: Options, taken: Collection[int]) -> 
         ):
             name = table.names[found[0]]
             raise table.error(
-                f"{brief(name)} may be money or a code rather than a quantity; confirm it with "
-                f"quantity={name!r}, or count each line as one unit with quantity=none"
+                f"{brief(name)} may be money or a code rather than a quantity sold; confirm it "
+                f"with quantity={name!r}, or count each line as one unit with quantity=none"
             )
     return found
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from invenv.arrays import Bools, Floats, Ints
 from invenv.data.files import vocabulary as words
 from invenv.data.files.dates import parse_label
 from invenv.data.files.kinds import Kind
-from invenv.data.files.numbers import CellError
+from invenv.data.files.numbers import CellError, has_currency, is_number
 from invenv.data.files.options import Options
 from invenv.data.files.table import Table, listing
 from invenv.data.sales import counted
@@ -69,7 +69,7 @@ def filtered(table: Table, options: Options) -> Table:
 
 
 def read_entries(table: Table, layout: Layout, options: Options) -> Entries:
-    table = _without_total_rows(table, layout)
+    table = _without_total_rows(_filled_down(table, layout), layout)
     table = _without_excluded(table, layout, options)
     chosen = layout.figures
     if layout.shape == "items_in_columns":
@@ -79,6 +79,8 @@ def read_entries(table: Table, layout: Layout, options: Options) -> Entries:
         kept = ~totals.adding_up([table.names[it] for it in chosen], figures.T) | (len(chosen) == 1)
         chosen, figures = np.array(chosen)[kept].tolist(), figures[:, kept]
         layout = Layout(layout.shape, layout.keys, layout.dates, chosen)
+    if layout.shape != "long" and not options.quantity:
+        _check_no_money(table, chosen)
     places, keys = columns.combined(table, layout.keys)
     if layout.shape == "items_in_rows":
         labels = [keys[it] for it in places.tolist()]
@@ -131,6 +133,36 @@ def _dates(table: Table, layout: Layout, options: Options) -> tuple[Ints, list[s
             place = int(steps.argmin()) + 1
             raise CellError(place, f"the count starts again at {brief(texts[place])}; add the year")
     return places, texts, stamps
+
+
+def _filled_down(table: Table, layout: Layout) -> Table:
+    """Pivot tables and merged cells write a store or a date once, beside its first item."""
+    outer = layout.keys[:-1] + layout.dates if layout.keys else []
+    for column in outer:
+        own = table.codes[:, column]
+        below = (own == 0) & (table.codes[:, layout.keys[-1]] != 0)
+        if not own[0] or 4 * below.sum() < len(own):
+            continue
+        labels = own[own != 0]
+        if len(np.unique(labels)) == len(labels) > 1:
+            codes = table.codes.copy()
+            codes[below, column] = labels[np.cumsum(own != 0)[below] - 1]
+            table = replace(table, codes=codes)
+            table.notes.append(f"a blank in {table.listed([column])} repeats the label above it")
+    return table
+
+
+def _check_no_money(table: Table, chosen: list[int]) -> None:
+    """A pivot table of takings looks like one of units, but for its currency signs."""
+    money = np.array([has_currency(it) and is_number(it) for it in table.texts.tolist()])
+    if money.any() and (cells := money[table.codes[:, chosen]]).any():
+        row, place = np.argwhere(cells)[0]
+        raise table.error(
+            f"{brief(table.column(chosen[place])[row])} is money, not a quantity; export units, "
+            "or leave the column out with exclude",
+            row,
+            chosen[place],
+        )
 
 
 def _without_total_rows(table: Table, layout: Layout) -> Table:

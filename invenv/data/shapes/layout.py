@@ -10,6 +10,7 @@ from invenv.data.files.kinds import Kind, kind_of
 from invenv.data.files.options import LAYOUTS, Options
 from invenv.data.files.table import Table
 from invenv.data.shapes import columns, period_headers
+from invenv.data.shapes.item_headers import demand_columns
 from invenv.data.shapes.totals import is_total_label
 from invenv.errors import brief
 
@@ -122,7 +123,7 @@ def _keys_without_item(
 
 def _items_in_columns(table: Table, options: Options, keys: list[int], dates: list[int]) -> Layout:
     figures = [table.find(name, "quantity") for name in options.quantity]
-    figures = figures or columns.figure_columns(table, dates + keys)
+    figures = figures or demand_columns(table, columns.figure_columns(table, dates + keys))
     figures = [it for it in figures if table.names[it] not in options.exclude]
     if not figures:
         raise table.error(
@@ -148,7 +149,11 @@ def _undated(table: Table, options: Options, keys: list[int]) -> Layout:
                 f"no dates, and the first row is all numbers; add a header, or {_SET_LAYOUT}"
             )
         first = table.distinct(0)[1]
-        if table.column_kinds[0] == Kind.WORD and all(map(parse_label, first)):
+        # Under a name that tells nothing, D1 and D2 may as well be items.
+        periodic = (
+            it and (it.form != "counted" or not table.names[0]) for it in map(parse_label, first)
+        )
+        if table.column_kinds[0] == Kind.WORD and all(periodic):
             return _items_in_columns(table, options, keys, [0])
         for index in indices:
             unique = len(table.distinct(index)[1]) > 0.9 * len(table.codes)

@@ -27,6 +27,15 @@ def find(table: Table, options: Options) -> tuple[dict[int, str], bool]:
     measures = {
         it: found for it, found in measures.items() if not words.means(words.TOTAL, it)
     } or measures
+    others = [it for it in measures if it and words.means(words.NOT_DEMAND, it)]
+    if others and not options.quantity:
+        if len(others) == len(measures) and sum(map(len, measures.values())) > 1:
+            raise table.error(
+                f"the periods hold {brief(others)}, which is no quantity sold; if it is, name it "
+                "with the option quantity"
+            )
+        if "" in measures:
+            measures = {it: found for it, found in measures.items() if it not in others}
     if len(measures) > 1:
         wanted = list(map(words.squashed, options.quantity))
         chosen = [

@@ -1,13 +1,22 @@
 """Reads the labels of a column together, so that each has one meaning or none."""
 
 import datetime
+import re
 from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from invenv.arrays import Ints
-from invenv.data.files.dates import COUNTERS, YEARS, Label, day_number, full_year, parse_label
+from invenv.data.files.dates import (
+    COUNTERS,
+    UNIX_ZERO,
+    YEARS,
+    Label,
+    day_number,
+    full_year,
+    parse_label,
+)
 from invenv.data.files.numbers import CellError
 from invenv.data.files.options import Options
 from invenv.data.files.vocabulary import DATE_PARTS, means, squashed
@@ -16,7 +25,6 @@ from invenv.errors import brief
 # A week, month or quarter is stamped year * this + its number. Weeks run from 0 to 53.
 PER_YEAR = {"week": 54, "month": 12, "quarter": 4}
 _SERIAL_DAYS, _SERIAL_ZERO = range(20_000, 73_051), datetime.date(1899, 12, 30).toordinal()
-_UNIX_ZERO = datetime.date(1970, 1, 1).toordinal()
 _ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 _EXAMPLES = "write it like 2024-01-31, 2024-W05 or 2024-01"
 
@@ -115,7 +123,7 @@ def _without_bare_dates(labels: list[Label], texts: list[str]) -> list[Label]:
             digits = str(number)
             day = day_number(int(digits[:4]), int(digits[4:6]), int(digits[6:8]))
         elif len(str(number)) in (10, 13):
-            day = _UNIX_ZERO + int(str(number)[:10]) // 86_400
+            day = UNIX_ZERO + int(str(number)[:10]) // 86_400
         if day is None:
             raise CellError(place, f"{brief(texts[place])} is not a date; {_EXAMPLES}")
         result[place] = Label("day", (day,))
@@ -127,7 +135,12 @@ def _counts(labels: list[Label], texts: list[str], told: str | None) -> Stamps:
         if label.mark != labels[0].mark:
             raise CellError(place, f"{brief(texts[place])} is not a period like {brief(texts[0])}")
     values = np.array([min(label.parts[0], 10**15) for label in labels])
-    return Stamps("count", values, COUNTERS.get(labels[0].mark) or told)
+    period = COUNTERS.get(labels[0].mark) or told
+    if all(re.fullmatch(r"[^\W\d] ?- ?\d+", it) for it in texts) and (np.diff(values) == -1).all():
+        return Stamps(
+            "count", np.arange(len(texts)), period, names=tuple(texts)
+        )  # M-2 precedes M-1
+    return Stamps("count", values, period)
 
 
 def _month_names(labels: list[Label], texts: list[str]) -> Stamps:

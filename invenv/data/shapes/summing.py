@@ -1,26 +1,19 @@
 """Sums entries into whole units per item and period, and states each rule that it had to use."""
 
-import re
-
 import numpy as np
-import pandas as pd
 
 from invenv import limits
-from invenv.arrays import Bools, Floats, Ints
-from invenv.data.files import vocabulary as words
-from invenv.data.files.kinds import Kind
+from invenv.arrays import Bools, Floats
 from invenv.data.files.numbers import CellError
 from invenv.data.files.options import Options
 from invenv.data.files.table import listing
 from invenv.data.sales import counted
 from invenv.data.shapes.entries import Entries, date_faults
+from invenv.data.shapes.lines import are_transactions
 from invenv.data.shapes.stamps import read_stamps
 from invenv.data.shapes.timeline import Timeline, check_no_stray, make_timeline, on_scale
 from invenv.errors import DataError, TooLargeError, brief
 
-_RECEIPT = re.compile(
-    "(invoice|order|transaction|receipt|ticket|basket|customer)(id|no|nr|number)?"
-)
 # A period's total is taken for a slip if it is at least this large, and this many times the next.
 _SLIP_UNITS, _SLIP_RATIO = 10_000, 1_000
 
@@ -30,7 +23,7 @@ def sum_entries(entries: Entries, options: Options) -> tuple[Floats, Timeline]:
     wanted = _dates_wanted(entries, options)
     with date_faults(table, entries.layout, entries.date_places):
         check_no_stray(stamps, np.flatnonzero(wanted), entries.date_texts, options)
-    is_log = _is_log(entries, options)
+    is_log = are_transactions(entries, options)
     try:
         timeline = make_timeline(stamps, stamps.values[wanted], is_log, options)
     except DataError as error:
@@ -49,7 +42,7 @@ def sum_entries(entries: Entries, options: Options) -> tuple[Floats, Timeline]:
     blank = np.isnan(figures)
     figures[blank] = 0
     if (returned := figures < 0).any():
-        if returned.sum() > 3 * np.count_nonzero(figures > 0) + 1:
+        if returned.sum() > np.count_nonzero(figures > 0) + 1:
             raise table.error(
                 "most quantities are negative, and would count as returns; flip the sign"
             )
@@ -105,73 +98,6 @@ def _dates_wanted(entries: Entries, options: Options) -> Bools:
     return wanted
 
 
-def _is_log(entries: Entries, options: Options) -> bool:
-    """Whether the lines are events. A table that spells out its zeros lists periods instead."""
-    table, layout, stamps = entries.table, entries.layout, entries.stamps
-    distinct, dates = np.unique(stamps.values, return_inverse=True)
-    keys = entries.item_places * len(distinct) + dates[entries.date_places]
-    keys = np.broadcast_to(keys, entries.figures.shape)
-    known = ~np.isnan(entries.figures)
-    ordered = keys[known]
-    ordered.sort()
-    twice = ordered[1:][ordered[1:] == ordered[:-1]]
-    if layout.shape == "long":
-        _check_one_kind_of_line(entries, ordered, options)
-        receipts = any(words.means(_RECEIPT, table.names[it]) for it in layout.unused(table))
-        if len(twice) and (copies := int(pd.DataFrame(table.codes).duplicated().sum())):
-            table.notes.append(f"counted, though the same as an earlier line: {copies:,}")
-        has_zeros = (entries.figures == 0).any()
-        return bool(len(twice) or stamps.timed or receipts or not has_zeros)
-    if len(twice) and stamps.timed and len(entries.date_texts) == len(table.codes):
-        if options.layout is None:
-            raise table.error(
-                "a day has several rows, which may be hours or transactions; set "
-                "layout=items_in_columns, or name the columns with the options item and quantity"
-            )
-        table.notes.append("the hours of a day were summed")
-    elif len(twice):
-        item, date = divmod(int(twice[0]), len(distinct))
-        text = entries.date_texts[int((dates == date).argmax())] if entries.date_texts else date + 1
-        clash = (keys == twice[0]) & known
-        clash.flat[clash.argmax()] = False
-        raise entries.error(
-            f"a second figure for {brief(entries.items[item])} in {brief(text)}; remove one, or "
-            "name all the columns that tell items apart with the option item",
-            clash,
-        )
-    return False
-
-
-def _check_one_kind_of_line(entries: Entries, ordered_keys: Ints, options: Options) -> None:
-    """Refuses to add up lines that another column marks as different things."""
-    table = entries.table
-    worded = [it for it in entries.layout.unused(table) if table.column_kinds[it] == Kind.WORD]
-    if not worded:
-        return
-    settled = [table.find(name, "where") for name in options.where]
-    repeats = np.diff(np.flatnonzero(np.diff(ordered_keys, prepend=-1, append=-1)))
-    regular = len(repeats) >= 4 and repeats.min() == repeats.max() > 1 and not entries.stamps.timed
-    for column in worded:
-        if column in settled:
-            continue
-        places, texts = table.distinct(column)
-        name = table.names[column]
-        if regular and not options.item and len(texts) == repeats[0]:
-            raise table.error(
-                f"each item and date has one line for each {brief(name)} ({listing(texts)}); add "
-                f"that column to the option item, or pick lines with where={{{name}: [...]}}"
-            )
-        undone = np.array([len(texts) < 20 and words.means(words.UNDONE, it) for it in texts])
-        if (wrong := undone[places] & (entries.figures[:, 0] > 0)).any():
-            row = int(wrong.argmax())
-            raise table.error(
-                f"a line marked {brief(texts[places[row]])} has a positive quantity; say which "
-                f"lines are sales with where={{{name}: [...]}}",
-                row,
-                column,
-            )
-
-
 def _check_sizes(entries: Entries, used: Bools, options: Options) -> None:
     limit = options.max_quantity or limits.DEMAND
     if (huge := ((entries.figures > limit) | (entries.figures < -limit)) & used).any():
@@ -197,13 +123,13 @@ def _in_whole_units(sums: Floats, notes: list[str]) -> Floats:
 
 def _check_no_slip(entries: Entries, sums: Floats, timeline: Timeline, options: Options) -> None:
     peaks = sums.max(axis=1)
+    usual_peak = np.median(np.sort(peaks)[:-1]) if len(peaks) > 1 else 0
     for item in np.flatnonzero(peaks >= _SLIP_UNITS).tolist():
         runner_up = np.sort(sums[item])[-2:][0]
         if peaks[item] > limits.DEMAND:
             fault = f"above the limit of {limits.DEMAND:,}; correct it, or count in larger units"
         elif peaks[item] > _SLIP_RATIO * max(runner_up, 1) and options.max_quantity is None:
-            others = np.delete(peaks, item)
-            if len(others) and peaks[item] < 20 * np.median(others):
+            if peaks[item] < 20 * usual_peak:
                 continue
             fault = (
                 f"and otherwise at most {runner_up:,.0f}; correct that quantity, or allow it with "

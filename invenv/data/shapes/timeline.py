@@ -7,12 +7,12 @@ import numpy as np
 
 from invenv import limits
 from invenv.arrays import Ints
+from invenv.data.files.dates import UNIX_ZERO
 from invenv.data.files.numbers import CellError
 from invenv.data.files.options import Options
 from invenv.data.shapes.stamps import PER_YEAR, Stamps
 from invenv.errors import DataError, TooLargeError
 
-_UNIX_ZERO = datetime.date(1970, 1, 1).toordinal()
 _MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 # The days that one step on each scale stands for, in judging a gap.
 _STEP_DAYS = {"day": 1, "week": 6.7, "month": 30.4, "quarter": 91, "count": 3.66}
@@ -105,6 +105,11 @@ def _from_days(days: Ints, timed: bool, is_log: bool, asked: str | None) -> Time
         if len(days) >= _TELLING_DATES or not is_log:
             raise DataError(f"the file has a figure per {own}, which cannot be summed by {asked}")
         own = "day"
+    if own == "week" and asked is None and len(gaps) >= 3 and (step := np.gcd.reduce(gaps)) > 7:
+        # Fortnights or four-week periods. As weeks, they would each sell too much.
+        edges = np.arange(days[0], days[-1] + step + 1, step)
+        starts_on = map(datetime.date.fromordinal, edges[:-1].tolist())
+        return Timeline("day", None, edges, list(map(str, starts_on)))
     sparse = own == "day" and len(gaps) >= 3 and np.median(gaps) >= 5
     if (
         sparse
@@ -121,7 +126,7 @@ def _from_days(days: Ints, timed: bool, is_log: bool, asked: str | None) -> Time
         first, last = _months(days[[0, -1]]) // size
         steps = np.arange(first, last + 2)
         starts = (steps * size - 1970 * 12).astype("datetime64[M]")
-        edges = starts.astype("datetime64[D]").astype(np.int64) + _UNIX_ZERO
+        edges = starts.astype("datetime64[D]").astype(np.int64) + UNIX_ZERO
         labels = [str(it)[: 4 if period == "year" else 7] for it in starts[:-1]]
         phases = steps[:-1] % (12 // size)
     else:
@@ -161,7 +166,7 @@ def _spacing(days: Ints) -> str:
 
 
 def _months(days: Ints) -> Ints:
-    dates = (days - _UNIX_ZERO).astype("datetime64[D]")
+    dates = (days - UNIX_ZERO).astype("datetime64[D]")
     return dates.astype("datetime64[M]").astype(np.int64) + 1970 * 12
 
 

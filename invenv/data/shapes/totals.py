@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from invenv.arrays import Bools, Floats
+from invenv.arrays import Bools, Floats, Ints
 from invenv.data.files.vocabulary import PERHAPS_TOTAL, TOTAL, means
 
 # An item may equal the sum of two or three others by chance, but hardly of this many.
@@ -34,7 +34,25 @@ def adding_up(labels: list[str], figures: Floats) -> Bools:
             totals[row] = _is_sum(figures[row, :3], figures[others, :3], least) and _is_sum(
                 figures[row], figures[others], least
             )
+    totals[_group_heads(figures, np.flatnonzero(~totals))] = True
     return totals
+
+
+def _group_heads(figures: Floats, rows: Ints) -> list[int]:
+    """The rows that each add up those below them, if the whole table is made of such groups.
+
+    A pivot table in compact form lists "Fruit" above its items, with nothing to mark it.
+    """
+    sizes = np.nansum(figures, axis=1)[rows]
+    running, heads, start = np.cumsum(np.abs(sizes)), list[int](), 0
+    while start < len(rows):
+        end = np.searchsorted(running, running[start] + abs(sizes[start]) + 0.011, "right")
+        if not _is_sum(figures[rows[start]], figures[rows[start + 1 : end]], 1):
+            return []
+        heads.append(int(rows[start]))
+        start = int(end)
+    telling = len(heads) > 1 and len(rows) > 2 * len(heads) and figures.shape[1] > 1
+    return heads if telling else []
 
 
 def _is_sum(row: Floats, parts: Floats, least_parts: int) -> bool:

@@ -138,3 +138,13 @@ def test_a_stray_file_in_a_folder(write, tmp_path, second, message):
     write(second, "b.csv")
     with pytest.raises(DataError, match=message):
         read_sales(tmp_path)
+
+
+def test_exports_that_overlap_are_not_counted_twice(write, tmp_path, by_item):
+    write("date,sku,qty ¶ 2024-01-01,A,1 ¶ 2024-01-02,A,2", "a.csv")
+    write("date,sku,qty ¶ 2024-01-02,A,2 ¶ 2024-01-03,A,4", "b.csv")
+    with pytest.raises(DataError, match=r"b\.csv, row 2.*2024-01-02 are also in .*a\.csv"):
+        read_sales(tmp_path)
+    assert "same as an earlier line: 1" in read_sales(tmp_path, item="sku").summary
+    write("date,sku,qty ¶ 2024-01-01,A,1 ¶ 2024-01-02,A,4", "b.csv")  # another store
+    assert by_item(read_sales(tmp_path)) == {"A": [2, 6]}

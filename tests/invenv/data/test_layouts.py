@@ -54,6 +54,13 @@ LONG = "A,2024-01-01,1 ¶ A,2024-01-02,2 ¶ B,2024-01-01,3 ¶ B,2024-01-02,4"
         "sku,name,date,qty,sales,unit price,stock ¶ A,x,2024-01-01,1,9.5,9.5,7 ¶ "
         "A,x,2024-01-02,2,19,9.5,5 ¶ B,y,2024-01-01,3,3,1,4 ¶ B,y,2024-01-02,4,4,1,0",
         f"item,date,quantity ¶ {LONG} ¶ A total,,3 ¶ Total,,10",
+        f"Lineitem sku,Created at,Lineitem quantity ¶ {LONG}",
+        "sku,bought date,last updated date,id,num_sold ¶ A,2024-01-01,2024-01-05,1,1 ¶ "
+        "A,2024-01-02,2024-01-05,2,2 ¶ B,2024-01-01,2024-01-05,3,3 ¶ B,2024-01-02,2024-01-05,4,4",
+        "date,item,qty ¶ 2024-01-01,A,1 ¶ ,B,3 ¶ 2024-01-02,A,2 ¶ ,B,4",
+        "item,M-2,M-1 ¶ A,1,2 ¶ B,3,4",
+        "item,Jan-24,Feb-24,Mar-24 Forecast ¶ A,1,2,9 ¶ B,3,4,9",
+        "date,A,A price,stock_A,B,B price,stock_B ¶ 2024-01,1,9,9,3,9,9 ¶ 2024-02,2,9,9,4,9,9",
     ],
 )
 def test_every_shape_gives_the_same_sales(read, by_item, text):
@@ -117,6 +124,24 @@ def test_every_shape_gives_the_same_sales(read, by_item, text):
         ("week,1998-w05,1998-w06 ¶ 0,1,2 ¶ 1,3,4", {}, {"0": [1, 2], "1": [3, 4]}),
         ("sku,Feb 24,Mar 24,Q1 2024 ¶ A,1,2,3 ¶ B,3,4,7", {"exclude": "Q1 2024"}, AB),
         ("id,date,qty" + "".join(f" ¶ t{n},2024-01-01,1" for n in range(12)), {}, {"qty": [12]}),
+        (
+            "store,item,2024-01,2024-02 ¶ N,A,1,2 ¶ ,Total care,1,1 ¶ N Total,,2,3 ¶ S,A,3,4",
+            {},
+            STORES | {"N / Total care": [1, 1]},
+        ),
+        (
+            "Row Labels,2024-01,2024-02 ¶ Fruit,4,6 ¶ A,1,2 ¶ B,3,4 ¶ Nuts,5,0 ¶ C,5,0",
+            {},
+            AB | {"C": [5, 0]},
+        ),
+        (
+            "Sum of Qty ¶ ,2023,,2023 Total,2024,,2024 Total,Grand Total ¶ "
+            "Row Labels,Nov,Dec,,Jan,Feb,, ¶ A,1,2,3,3,4,7,10 ¶ B,0,1,1,0,1,1,2",
+            {},
+            {"A": [1, 2, 3, 4], "B": [0, 1, 0, 1]},
+        ),
+        ("date,A units,A sales,A cost ¶ 2024-01-01,1,9,7", {}, {"A units": [1]}),
+        ("date,fish,fish stock ¶ 2024-01-01,1,2", {}, {"fish": [1], "fish stock": [2]}),
         ("term,A,B ¶ spring,1,3 ¶ summer,2,4", {"layout": "items_in_columns", "date": "term"}, AB),
     ],
 )
@@ -171,6 +196,18 @@ def test_the_summary_names_what_was_left_out(read):
         ("store,dept,date,qty ¶ 1,1,2024-01-01,5 ¶ 1,2,2024-01-01,5 ¶ 2,1,2024-01-01,5", "'dept'"),
         ("date,item,price,amount ¶ 2024-01-01,A,5,10", "'amount' may be money"),
         ("date,item,qty ¶ 2024-01-01,A,-5 ¶ 2024-01-02,A,-1", "flip the sign"),
+        (
+            "date,item,qty ¶ 2024-01-01,A,-5" + " ¶ 2024-01-02,A,-1" * 2 + " ¶ 2024-01-02,A,50",
+            "flip",
+        ),
+        ("item,date,qty on hand ¶ A,2024-01-01,3", "rather than a quantity sold"),
+        ("item,date,cumulative units ¶ A,2024-01-01,3", "rather than a quantity sold"),
+        ("item,date,revenue ¶ A,2024-01,30 ¶ A,2024-02,50", "no quantity sold, only 'revenue'"),
+        ("item,Revenue Jan 2024,Revenue Feb 2024 ¶ A,30,50", "no quantity sold"),
+        ("item,2024-01,2024-02 ¶ A,$30,$50", "row 2.*is money"),
+        ("V1,V2,V3 ¶ D1,1,2 ¶ D2,3,4", "'V1' may name items or periods"),
+        ("date,item,qty,type ¶ 2024-01,A,2,Actual ¶ 2024-02,A,1,Forecast", "row 3.*where="),
+        ("date,item,qty,area ¶ 2024-01,A,2,N ¶ 2024-01,A,1,S ¶ 2024-01,A,3,All", "row 4.*where="),
         ("item,date,qty", "no rows"),
         ("", "empty"),
     ],

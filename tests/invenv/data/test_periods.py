@@ -4,6 +4,8 @@ import pytest
 
 from invenv.errors import DataError, TooLargeError
 
+FORTNIGHTS = ["2024-01-01", "2024-01-15", "2024-01-29", "2024-02-12"]
+
 
 def log(*dates):
     return " ¶ ".join(["item,date,qty", *(f'A,"{date}",1' for date in dates)])
@@ -30,6 +32,7 @@ def test_date_spellings(read, spelling):
         (["01.02.2024", "02.02.2024"], "day", ["2024-02-01", "2024-02-02"]),
         (["1. März 2024", "2 mars 2024"], "day", ["2024-03-01", "2024-03-02"]),
         (["2024-01-07", "2024-01-21"], "week", ["2024-01-07", "2024-01-14", "2024-01-21"]),
+        (FORTNIGHTS, None, FORTNIGHTS),
         (["1998-w52", "1999-W01"], "week", ["1998-W52", "1999-W01"]),
         (["2020-W53", "KW 1/2021"], "week", ["2020-W53", "2021-W01"]),
         (["202413", "202414", "202415"], "week", ["2024-W13", "2024-W14", "2024-W15"]),

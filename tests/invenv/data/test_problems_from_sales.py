@@ -69,6 +69,22 @@ def test_the_summary_of_an_item_table(read, write):
         assert part in summary
 
 
+@pytest.mark.parametrize(
+    ("heading", "weeks"),
+    [("Supplier lead time (days)", 1), ("lead time (working days)", 2), ("lead time (mo)", 31)],
+)
+def test_a_lead_time_is_converted_to_periods(read, write, heading, weeks):
+    path = write(f"sku,{heading},stock (today),price,cost,margin ¶ B,7,5,10,7,3", "items.csv")
+    table = read_item_table(path, read("sku,2024-W01,2024-W02 ¶ B,1,2"))
+    assert [table.get(it)[0] for it in ("lead_time", "stock", "margin")] == [weeks, 5, 3]
+
+
+def test_a_code_that_the_command_line_took_for_a_number(read):
+    assert item_from_sales(read("sku,2024-01 ¶ 1.10,3 ¶ 1.2,5"), 1.1).demand.mean(0) == 3
+    with pytest.raises(InvenvError, match="put it in quotes"):
+        item_from_sales(read("sku,2024-01 ¶ 1.10,3 ¶ 1.1,5"), 1.1)
+
+
 def test_a_row_per_product_serves_every_store_unless_it_has_stock(read, write):
     sales = read("store,product,2024-01,2024-02 ¶ N,A,1,2 ¶ S,A,3,4")
     table = read_item_table(write("product,margin,group ¶ A,2,Toys", "items.csv"), sales)
@@ -88,6 +104,12 @@ def test_a_row_per_product_serves_every_store_unless_it_has_stock(read, write):
         ("sku,margin % ¶ B,35", "plain number"),
         ("sku,margin ¶ B,35%", "not a number"),
         ("sku,holding cost (per year) ¶ B,3", "per unit and period"),
+        ("sku,holding cost (daily) ¶ B,3", "per unit and period"),
+        ("sku,price (per 100) ¶ B,3", "per unit and period"),
+        ("sku,stock (EUR) ¶ B,300", "units of the sales"),
+        ("sku,stock (days) ¶ B,30", "units of the sales"),
+        ("sku,on order (cases) ¶ B,3", "units of the sales"),
+        ("sku,price,cost,margin ¶ B,10,7,0.3", "not a share of the price"),
         ("sku,lead_time ¶ B,1.5", "row 2.*whole number"),
         ("sku,margin ¶ B,-1", "from 0"),
         ("sku,price,cost ¶ B,1,2", "'B' sells below its cost"),
