@@ -31,8 +31,8 @@ class DemandPools:
         self._rules, self._discount = pack_rules(problem), problem.discount
         self._demands, self._chances = _thinned(problem.demand.pmf())
         self._above = np.cumsum(self._chances[::-1])[::-1].copy()
-        self._excess = np.cumsum((self._chances * self._demands)[::-1])[::-1]
-        self._excess = self._excess - self._above * self._demands
+        beyond: Array = np.cumsum((self._chances * self._demands)[::-1])[::-1]
+        self._excess = beyond - self._above * self._demands
         # Pools of equal cube-rooted mass lose the least variance.
         roots = np.cbrt(self._chances)
         self._pools = (count * (np.cumsum(roots) - roots / 2) / roots.sum()).astype(np.int64)

@@ -179,10 +179,10 @@ class Model:
             if self.orders_count_at_once:
                 sweeps.order_now(idle[wait], *choice, values[wait], orders[wait])
             else:
-                links: tuple[Array, Array, Floats] = (matrix.indptr, matrix.indices, matrix.data)
                 sweeps.order_ahead(
-                    *links, rewards, future[wait], *choice, values[wait], orders[wait]
-                )
+                    matrix.indptr, matrix.indices, matrix.data, rewards, future[wait], *choice,
+                    values[wait], orders[wait],
+                )  # fmt: skip
         best = (values.argmax(axis=0), np.arange(self.size)) if self.waits > 1 else (0, slice(None))
         improved[0] = values[best] - problem.review_cost
         decisions.orders[season], decisions.intervals[season] = orders[best], best[0] + 1
