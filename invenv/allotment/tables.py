@@ -62,7 +62,11 @@ class ExactTables:
         self._full_depths = (means_left + 7 * np.sqrt(variances_left) + longest).astype(np.int64)
         reach = np.minimum(np.arange(problem.horizon) + longest_window, problem.horizon - 1)
         most = (means_left - means_left[reach]).max(axis=0)
-        self._depths = np.tile((most + longest).astype(np.int64), (problem.horizon, 1))
+        # A first guess: what is cheap to hold fills the minimum, and so needs the higher levels.
+        rates = problem.holding_cost / problem.unit_size + 1e-100
+        cheapness = np.clip(2 * np.median(rates) / rates, 1, 4) ** 2
+        depths = ((most + longest) * cheapness).astype(np.int64)
+        self._depths = np.tile(depths, (problem.horizon, 1))
         cycle = int(pmfs.cycles.max())
         self._cycle = problem.horizon if (cycle % pmfs.cycles).any() else cycle
         self._holding: dict[int, Holding] = {}

@@ -48,7 +48,7 @@ def reproduce(report: Report, quick: bool) -> None:
     panels = (
         (uncertainty, "standard deviation of demand", "% of optimal"),
         (holding, "holding cost", "value"),
-        (seasonal, "minimum order, seasonal demand", "% of optimal"),
+        (seasonal, "minimum, with seasons", "% of optimal"),
     )
     with report.figure("sweeps", "The heuristics on two items", (9, 3)) as figure:
         for axes, (table, across, up) in zip(figure.subplots(1, 3), panels, strict=True):
