@@ -6,6 +6,7 @@ import numpy as np
 
 from invenv.arrays import Floats
 from invenv.problems import PortfolioProblem, Problem
+from invenv.problems.portfolio import SHARE_METRICS
 from invenv.wrappers.scales import reward_scale
 from invenv.wrappers.vector import MaskedWrapper
 
@@ -32,7 +33,7 @@ class LagrangianReward(MaskedWrapper):
 
     def __init__(self, env: Any, rate: float) -> None:
         super().__init__(env)
-        problem = self._problem = env.unwrapped.problem
+        problem = env.unwrapped.problem
         items = problem.items if isinstance(problem, PortfolioProblem) else [problem]
         targets = getattr(problem, "targets", ())
         self._served = np.flatnonzero([bool(item.service_level) for item in items])
@@ -41,9 +42,7 @@ class LagrangianReward(MaskedWrapper):
         self.names += [f"service_level_{index}" for index in self._served]
         self._wanted = np.concatenate([[target.level for target in targets], service])
         self._signs = np.concatenate([[target.sign for target in targets], np.ones(len(service))])
-        is_share = [it.metric in ("no_stockout", "fill_rate") for it in targets] + [True] * len(
-            service
-        )
+        is_share = [it.metric in SHARE_METRICS for it in targets] + [True] * len(service)
         room = np.where(is_share & (self._signs > 0), 1 - self._wanted, self._wanted)
         self._room = np.maximum(room, 0.01)
         # One item's own level is worth its share of the reward.

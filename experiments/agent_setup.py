@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from invenv import fields
 from invenv.agents import Agent
 from invenv.errors import InvenvError, MethodError
 from invenv.experiments.job import Job
@@ -19,9 +20,12 @@ def build_agent(job: Job, problem: Problem) -> Agent:
             f"agent {job.agent_name} does not fit this problem: {reason}; "
             f"these do: {', '.join(fitting_agents(job, problem))}"
         )
+    if "seed" in config:
+        raise InvenvError("an agent takes the run's seed; write seed=N, not agent.seed=N")
     torch.set_num_threads(int(job.settings["threads"]))
     given = {"seed": job.seed, "device": str(job.settings["device"])} | without_target(config)
     agent: Agent = call_checked(import_target(config[TARGET]), "agent", problem, **given)
+    fields.whole_number("agent.rounds", getattr(agent, "rounds", None), 1, 1e12)
     return agent
 
 

@@ -42,6 +42,7 @@ def solved_baseline(
     if folder is None:
         return solve()
     identity = [problem.digest, method, dict(options), dataclasses.asdict(scoring), _code_version()]
+    identity.append(os.environ.get("INVENV_MAX_STATES", ""))  # it decides what is scored exactly
     key = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:32]
     return _cached(folder / f"{method}-{key}.npz", problem, solve)
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from invenv import __version__
 from invenv.errors import InvenvError, unknown_name
 from invenv.experiments.commands import COMMANDS
+from invenv.experiments.messages import one_line
 
 _USAGE = """\
 usage: invenv COMMAND [setting=value ...]
@@ -49,10 +50,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"error: {one_line(error)}", file=sys.stderr)
         return 2 if isinstance(error, InvenvError) else 1
     return 0
-
-
-def one_line(error: BaseException) -> str:
-    return " ".join(str(error).split()) or type(error).__name__
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

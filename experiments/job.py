@@ -1,7 +1,5 @@
 """One call of a command: its settings, and what they describe."""
 
-import inspect
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.resources import files
@@ -11,24 +9,25 @@ from typing import Any
 import yaml
 
 from invenv import fields
-from invenv.errors import InvenvError, ProblemError, brief, unknown_name
+from invenv.errors import InvenvError, brief
+from invenv.experiments.problem_setup import UNSET, build_problem
 from invenv.experiments.runs.folder import check_free, claim_folder
-from invenv.experiments.targets import TARGET, call_checked, import_target, without_target
-from invenv.problems import Problem, load_problem
-from invenv.problems.loading import FAMILIES
-
-_UNSET = "???"
+from invenv.problems import Problem
 
 
 @dataclass
 class Job:
-    """`settings` is the resolved config, and `names` the choice made in each config group."""
+    """`settings` is the resolved config, and `names` the choice made in each config group.
+
+    `typed` names the settings and groups that the command line gave.
+    """
 
     command: str
     settings: dict[str, Any]
     names: dict[str, str | None] = field(default_factory=dict)
     config_dirs: list[Path] = field(default_factory=list)
     may_continue: bool = False
+    typed: frozenset[str] = frozenset()
 
     @cached_property
     def problem(self) -> Problem:
@@ -48,7 +47,7 @@ class Job:
         return fields.whole_number("seed", self.settings.get("seed", 0), 0, 2**53)
 
     def required(self, name: str, example: str) -> Any:
-        if self.settings[name] in (None, _UNSET):
+        if self.settings[name] in (None, UNSET):
             raise InvenvError(
                 f"{self.command} needs {name}, as in: invenv {self.command} {example}"
             )
@@ -92,33 +91,3 @@ def packaged_config(command: str) -> dict[str, Any]:
     config = yaml.safe_load((files("invenv.conf") / f"{command}.yaml").read_text(encoding="utf-8"))
     groups = [entry for entry in config.pop("defaults") if isinstance(entry, dict)]
     return {name: None for entry in groups for name in entry if "/" not in name} | dict(config)
-
-
-def build_problem(config: Mapping[str, Any]) -> Problem:
-    """From problem fields, or a `_target_` function. Fields it does not take change its result."""
-    if TARGET not in config:
-        return load_problem(config)
-    function, given = import_target(config[TARGET]), without_target(config)
-    for name, value in given.items():
-        if isinstance(value, str) and value == _UNSET:
-            raise ProblemError(f"this problem needs a value for problem.{name}")
-    parameters = inspect.signature(function).parameters
-    takes_all = any(it.kind is it.VAR_KEYWORD for it in parameters.values())
-    changes = {} if takes_all else {k: given.pop(k) for k in list(given) if k not in parameters}
-    known = {name for family in FAMILIES.values() for name in family.__dataclass_fields__}
-    for name in changes:
-        if name not in known:
-            raise ProblemError(unknown_name("problem setting", name, parameters))
-    return change_problem(load_problem(call_checked(function, "problem", **given)), changes)
-
-
-def change_problem(problem: Problem, changes: Mapping[str, Any]) -> Problem:
-    """Like `replace`, but single parameters of a single item's demand can be changed too."""
-    changes, demand = dict(changes), changes.get("demand")
-    if isinstance(demand, Mapping) and "kind" not in demand and problem.kind == "single_item":
-        changes["demand"] = problem.to_dict()["demand"] | dict(demand)
-    return problem.replace(**changes) if changes else problem
-
-
-def problem_from_file(path: str) -> Problem:
-    return load_problem(str(path))

@@ -21,11 +21,11 @@ from yaml import YAMLError
 
 from invenv import fields
 from invenv.errors import InvenvError, unknown_name
-from invenv.experiments.cli import one_line
 from invenv.experiments.commands import COMMANDS
 from invenv.experiments.job import Job, packaged_config
+from invenv.experiments.messages import one_line
 from invenv.experiments.overrides import parse
-from invenv.experiments.runs.folder import RESULT, new_folder, sweep_member
+from invenv.experiments.runs.folder import FAILED, RESULT, new_folder, sweep_member
 from invenv.files import write_text
 
 
@@ -36,7 +36,9 @@ def launch(command: str, arguments: list[str]) -> None:
         flags += ["--config-dir", request.config_dir]
     if request.multirun:
         flags.append("--multirun")
-        if not any(override.startswith("out=") for override in overrides):
+        if "out" not in packaged_config(command):
+            raise InvenvError(f"{command} stores nothing, so it takes no --multirun")
+        if not any(it.startswith("out=") and it != "out=null" for it in overrides):
             overrides.append(f"out='{new_folder('sweep').as_posix()}'")
     swept = request.swept if request.multirun else None
     errors: list[Exception] = []
@@ -78,7 +80,8 @@ def _start(config: DictConfig, command: str, swept: list[str] | None) -> None:
     state = HydraConfig.get()
     groups = {group: name for group, name in state.runtime.choices.items() if "/" not in group}
     sources = [it.path for it in state.runtime.config_sources if it.provider == "command-line"]
-    job = Job(command, settings, groups, [Path(source) for source in sources])
+    typed = frozenset(re.split("[.=]", it.lstrip("+"))[0] for it in state.overrides.task)
+    job = Job(command, settings, groups, [Path(source) for source in sources], typed=typed)
     threads = fields.whole_number("threads", settings.get("threads", 1), 1, 4096)
     run = import_module(f"invenv.experiments.commands.{command}").run
     with threadpool_limits(threads):
@@ -96,7 +99,7 @@ def _run_in_sweep(run: Any, job: Job, varied: list[str]) -> None:
         print(f"{folder} is finished already", flush=True)
         return
     job.settings["out"], job.may_continue = str(folder), True
-    failure = folder.with_name(f"{folder.name}.failed.txt")
+    failure = folder.with_name(folder.name + FAILED)
     try:
         run(job)
     except Exception as error:

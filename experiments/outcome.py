@@ -5,7 +5,7 @@ from pathlib import Path
 from invenv.experiments.job import Job
 from invenv.experiments.references import solve_baselines
 from invenv.experiments.runs.events import EventLog
-from invenv.experiments.runs.folder import PROBLEM
+from invenv.experiments.runs.folder import POLICY_PROBLEM, PROBLEM
 from invenv.experiments.runs.saved import finish_run
 from invenv.experiments.scoring import (
     Entry,
@@ -26,7 +26,9 @@ def conclude(job: Job, folder: Path, problem: Problem, entry: Entry, against: li
     yardstick = Yardstick.of(problem, [*baselines, *[entry] * (job.command == "solve")])
     for shown in (entry, *baselines):
         EventLog(folder, shown.name).scalars(0, score_tags(shown.score, yardstick))
-    save_problem(entry.policy.problem, folder / PROBLEM)
+    save_problem(problem, folder / PROBLEM)
+    if entry.policy.problem != problem:
+        save_problem(entry.policy.problem, folder / POLICY_PROBLEM)
     record = result_record(problem, entry, baselines, yardstick, scoring)
     finish_run(folder, entry.policy, {"command": job.command, "seed": job.seed} | record)
     print_standings(problem, [entry, *baselines], yardstick, best_baseline(baselines), scoring)

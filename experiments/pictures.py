@@ -76,6 +76,8 @@ def _draw_orders(axes: Any, problem: Any, policy: BasePolicy, **style: Any) -> N
         low, high = 0, _moq_span(problem)[0]
     else:
         low, high = -(item.stock_cap // 4) if item.backlog else 0, max(item.stock_cap * 2 // 3, 4)
+        if item.shelf_life:  # more fresh stock than one order cannot occur
+            high = min(high, max(item.order_cap, item.initial_stock, 1))
     stocks = _levels(low, high)
     observations = _typical_observations(problem, len(stocks))
     observations[:, 0] = stocks

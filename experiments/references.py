@@ -7,7 +7,7 @@ from invenv import fields
 from invenv.baselines.registry import family_of, fitting_method, methods
 from invenv.errors import InfeasibleError, InvenvError, MethodError, TooLargeError, brief
 from invenv.experiments.cache import cache_folder, solved_baseline
-from invenv.experiments.cli import one_line
+from invenv.experiments.messages import one_line
 from invenv.experiments.scoring import OPTIMAL_METHODS, Entry, Scoring
 from invenv.problems import Problem
 

@@ -2,15 +2,18 @@
 
 import inspect
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from invenv.baselines import Solution, solve
 from invenv.data import Sales, item_from_sales
 from invenv.data.problems import READING_OPTIONS, item_number, read_inputs
 from invenv.errors import MethodError, ProblemError, TooLargeError
-from invenv.experiments.job import build_problem
+from invenv.experiments.problem_setup import UNSET, build_problem
 from invenv.experiments.references import baseline_names
+from invenv.experiments.tables import Table
 from invenv.experiments.targets import TARGET, import_target
+from invenv.files import write_text
 from invenv.problems import Problem
 
 
@@ -24,7 +27,7 @@ class SalesSetup:
                 "this command needs a problem that is fitted to sales: problem=moq_from_sales, "
                 "problem=portfolio_from_sales or problem=item_from_sales"
             )
-        if config.get("sales") in (None, "???"):
+        if config.get("sales") in (None, UNSET):
             raise ProblemError("this problem needs a value for problem.sales")
         reading = {name: value for name, value in config.items() if name in READING_OPTIONS}
         self._config = {name: value for name, value in config.items() if name not in reading}
@@ -37,6 +40,12 @@ class SalesSetup:
     def problem(self, sales: Sales) -> Problem:
         table = {"item_table": self.table} if "item_table" in self._config else {}
         return build_problem(self._config | {"sales": sales} | table)
+
+
+def write_item_rows(path: Path, rows: list[dict[str, Any]]) -> None:
+    """As CSV. A byte-order mark lets a spreadsheet show names beyond ASCII as they are."""
+    text = Table(rows).csv()
+    write_text(path, text if text.isascii() else "\ufeff" + text)
 
 
 def solve_chosen(problem: Problem, config: Mapping[str, Any] | None) -> tuple[str, Solution]:

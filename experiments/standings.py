@@ -65,6 +65,8 @@ def explanation(problem: Problem, groups: Groups) -> list[str]:
     how = f"simulated on common demand for {', '.join(simulated)}" if simulated else "exact"
     discounted = "discounted " if problem.discount < 1 else ""
     lines = [f"Expected {discounted}{heading}, {span}; {how}."]
+    if simulated and any(len(entries) > 1 for entries in groups.values()):
+        lines.append("The intervals cover the luck of the demand, not that of the seeds.")
     for label, entries in groups.items():
         if missed := [miss for entry in entries for miss in entry.score.missed]:
             more = f" and {len(missed) - _SHOWN_MISSES} more" if len(missed) > _SHOWN_MISSES else ""

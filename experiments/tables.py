@@ -102,7 +102,8 @@ class Table:
 
     def _right_aligned(self) -> list[bool]:
         columns = zip(*self._cells(), strict=True) if self.rows else [()] * len(self.columns)
-        return [all(_NUMERIC.fullmatch(cell) for cell in column if cell) for column in columns]
+        kinds = ([bool(_NUMERIC.fullmatch(cell)) for cell in column if cell] for column in columns)
+        return [2 * sum(is_number) >= len(is_number) for is_number in kinds]
 
 
 def _inert(value: Any) -> Any:

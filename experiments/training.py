@@ -52,11 +52,8 @@ class Training:
         if checkpoint.exists():
             saved = load_data(checkpoint)
             agent.restore(saved["agent"])
-            self._round, self._seconds, self._curve = (
-                saved["round"],
-                saved["seconds"],
-                saved["curve"],
-            )
+            self._round, self._seconds = saved["round"], saved["seconds"]
+            self._curve = saved["curve"]
             print(f"resuming after round {self._round} of {agent.rounds}", flush=True)
         saved_at = time.monotonic()
         with progress_bar(self._name, agent.rounds, delay=0) as bar:
@@ -92,9 +89,8 @@ class Training:
         policy = agent.policy()
         score = self._score(policy)
         gap = self._yardstick.gap(score)
-        self._curve.append(
-            {"step": agent.steps, "value": score.value, "half_width": score.half_width, "gap": gap}
-        )
+        point = {"step": agent.steps, "value": score.value, "half_width": score.half_width}
+        self._curve.append(point | {"gap": gap, "feasible": int(score.feasible)})
         self.log.scalars(agent.steps, score_tags(score, self._yardstick))
         for line, entry in self._lines:
             line.scalars(agent.steps, score_tags(entry.score, self._yardstick))

@@ -30,15 +30,15 @@ from invenv.wrappers import vector
 
 # Arguments of the algorithms that the adapter sets itself.
 _RESERVED = (
-    "self",
-    "policy",
-    "env",
-    "seed",
-    "device",
-    "policy_kwargs",
-    "tensorboard_log",
-    "verbose",
-)
+    "self", "policy", "env", "seed", "device", "policy_kwargs", "tensorboard_log", "verbose",
+)  # fmt: skip
+# Any other number of an algorithm is at least 0.
+_RANGES: dict[str, tuple[float, float]] = {
+    **dict.fromkeys(("n_steps", "batch_size", "n_epochs", "buffer_size", "train_freq"), (1, 1e12)),
+    **dict.fromkeys(("policy_delay", "target_update_interval"), (1, 1e12)),
+    **dict.fromkeys(("gradient_steps", "sde_sample_freq"), (-1, 1e12)),
+    **dict.fromkeys(("gamma", "gae_lambda", "tau"), (0, 1)),
+}
 _MOST_CHOICES = 100_000
 
 
@@ -155,11 +155,9 @@ class StableBaselinesAgent(Agent):
                 known = [*Settings.__dataclass_fields__, *allowed]
                 raise MethodError(unknown_name("agent setting", name, known))
             if isinstance(names[name].default, int | float) and not isinstance(value, bool):
-                check = fields.whole_number if type(names[name].default) is int else fields.number
-                least = 1 if name in ("n_steps", "batch_size", "n_epochs", "buffer_size") else 0
-                arguments[name] = check(
-                    f"agent.{name}", value, least, 1 if name == "gamma" else 1e12
-                )
+                is_count = type(names[name].default) is int and names[name].annotation is not float
+                check = fields.whole_number if is_count else fields.number
+                arguments[name] = check(f"agent.{name}", value, *_RANGES.get(name, (0, 1e12)))
         if self.problem.discount < 1 and "gamma" in arguments:
             arguments["gamma"] = min(arguments["gamma"], self.problem.discount)
         network = network_arguments(settings.layers, settings.activation)

@@ -53,14 +53,7 @@ class NativeVecEnv(VecEnv):
     def step_wait(self) -> Any:
         observations, rewards, terminated, truncated, info = self.envs.step(self._actions)
         ended = terminated | truncated
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        if self._full_info:
-            for name, values in info.items():
-                if not name.startswith(("_", "final_")):
-                    for own, value in zip(
-                        infos, values if values.ndim > 1 else values.tolist(), strict=True
-                    ):
-                        own[name] = value
+        infos = _by_env(info if self._full_info else {}, self.num_envs)
         for index in np.flatnonzero(ended):
             infos[index]["terminal_observation"] = info["final_obs"][index]
             infos[index]["TimeLimit.truncated"] = bool(truncated[index])
@@ -96,3 +89,20 @@ class NativeVecEnv(VecEnv):
         while not hasattr(layer, name) and layer is not layer.unwrapped:
             layer = layer.env
         return layer
+
+
+def _by_env(info: dict[str, Any], count: int) -> list[dict[str, Any]]:
+    """An info for each env. What Gymnasium nests, such as `episode`, goes to those it marks."""
+    infos: list[dict[str, Any]] = [{} for _ in range(count)]
+    for name, values in info.items():
+        if name.startswith(("_", "final_")):
+            continue
+        if isinstance(values, dict):
+            inner = _by_env(values, count)
+            for index in np.flatnonzero(info[f"_{name}"]):
+                infos[index][name] = inner[index]
+        else:
+            entries = values if values.ndim > 1 else values.tolist()
+            for own, value in zip(infos, entries, strict=True):
+                own[name] = value
+    return infos

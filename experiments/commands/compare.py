@@ -8,9 +8,12 @@ import numpy as np
 from invenv import fields
 from invenv.dynamics.paths import REWARD_PARTS
 from invenv.errors import InvenvError, brief
+from invenv.evaluation import gap
 from invenv.experiments.comparison.figures import draw_figures
 from invenv.experiments.comparison.grouping import group_runs, select_runs
 from invenv.experiments.job import Job
+from invenv.experiments.messages import shell_word
+from invenv.experiments.problem_setup import is_whole_problem
 from invenv.experiments.references import baseline_names, solve_baselines
 from invenv.experiments.report import Report
 from invenv.experiments.runs import Run
@@ -24,9 +27,11 @@ from invenv.problems import Problem
 def run(job: Job) -> None:
     settings, scoring = job.settings, Scoring.from_settings(job.settings)
     folders = settings["runs"] if fields.is_list(settings["runs"]) else [settings["runs"]]
-    if not (folders or settings.get("problem")):
+    given = settings.get("problem") or {}
+    is_named = is_whole_problem(given)
+    if not (folders or is_named):
         raise InvenvError("compare needs run folders or a problem: invenv compare problem=backlog")
-    problem, runs, notes = select_runs(folders, job.problem if settings.get("problem") else None)
+    problem, runs, notes = select_runs(folders, job.problem if is_named else given)
     names = baseline_names(problem, settings["baselines"])
     job.check_folder()
     baselines, left_out = solve_baselines(problem, names, settings)
@@ -42,7 +47,7 @@ def run(job: Job) -> None:
     groups = dict(sorted(groups.items(), key=lambda group: _rank(group[1])))
     yardstick, reference = Yardstick.of(problem, baselines), best_baseline(baselines)
 
-    name = job.problem_name if settings.get("problem") else _problem_name(runs[0])
+    name = job.problem_name if is_named else _problem_name(runs[0])
     report = Report(job.claim_folder(name), f"Policies compared on {name}")
     for note in (_description(problem), *notes, *repeats, *left_out):
         report.note(note)
@@ -54,7 +59,7 @@ def run(job: Job) -> None:
     report.table("breakdown", "Revenue and costs", _breakdown(groups))
     draw_figures(report, problem, groups, yardstick, reference, scoring.seed)
     _log_events(report.folder, groups, yardstick)
-    print(f"\nReport: {report.page}\nCurves: tensorboard --logdir {report.folder}")
+    print(f"\nReport: {report.page}\nCurves: tensorboard --logdir {shell_word(report.folder)}")
 
 
 def _entry(label: str, saved: Run, scoring: Scoring) -> Entry:
@@ -80,7 +85,8 @@ def _description(problem: Problem) -> str:
         k: v for k, v in problem.to_dict().items() if k in declared and v != declared[k].default
     }
     if problem.item_count > 2:
-        given |= {"items" if "items" in given else "demand": f"{problem.item_count:,} items"}
+        given.pop("demand", None)
+        given = {"items": None} | given | {"items": f"{problem.item_count:,}"}
     shown = (
         f"{k} {v if len(str(v)) < 160 else brief(v)}".replace("'", "") for k, v in given.items()
     )
@@ -119,8 +125,7 @@ def _log_events(folder: Path, groups: Groups, yardstick: Yardstick) -> None:
         log = EventLog(folder, portable(entry.name if seed is None else f"{entry.name}-seed{seed}"))
         log.hyperparameters({"policy": entry.name} | ({} if seed is None else {"seed": seed}))
         for point in entry.curve:
-            log.scalars(
-                int(point["step"]), {"eval/value": point["value"], "eval/gap": point["gap"]}
-            )
+            share = None if point.get("feasible") == 0 else gap(point["value"], yardstick.optimal)
+            log.scalars(int(point["step"]), {"eval/value": point["value"], "eval/gap": share})
         for step in () if entry.curve else (0, last):
             log.scalars(step, score_tags(entry.score, yardstick))

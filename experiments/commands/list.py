@@ -5,7 +5,8 @@ import textwrap
 from invenv.baselines.registry import FAMILIES, family_methods, methods
 from invenv.errors import InvenvError
 from invenv.experiments.agent_setup import fitting_agents
-from invenv.experiments.job import Job, build_problem
+from invenv.experiments.job import Job
+from invenv.experiments.problem_setup import UNSET, build_problem
 from invenv.experiments.tables import Table
 from invenv.problems import Problem
 
@@ -16,7 +17,7 @@ def run(job: Job) -> None:
         return
     print("PROBLEMS, each with what fits it. problem=PATH.yaml reads your own.")
     for name, config in job.group("problem").items():
-        needed = [f"problem.{key}" for key, value in config.items() if value == "???"]
+        needed = [f"problem.{key}" for key, value in config.items() if value == UNSET]
         if needed and name != "file":
             print(f"\n{name}\n  needs {', '.join(needed)}")
         elif not needed:

@@ -8,7 +8,7 @@ from invenv.experiments.cache import cache_folder, solved_baseline
 from invenv.experiments.job import Job
 from invenv.experiments.outcome import conclude
 from invenv.experiments.references import baseline_names
-from invenv.experiments.scoring import OPTIMAL_METHODS, Scoring
+from invenv.experiments.scoring import OPTIMAL_METHODS, Scoring, value_heading
 from invenv.experiments.tables import Table, cell_text
 from invenv.files import write_text
 
@@ -29,7 +29,11 @@ def run(job: Job) -> None:
     for name, value in entry.parameters.items():
         _show_parameter(folder, name, value)
     if entry.bound is not None:
-        print(f"proven bound on the value in its class: {entry.bound:.8g}")
+        heading, sign = value_heading(problem)
+        side = "at most" if sign > 0 else "at least"
+        print(
+            f"proven for every policy of its class: {heading} {side} {sign * entry.bound + 0:.8g}"
+        )
     conclude(job, folder, problem, entry, others)
 
 
@@ -37,7 +41,7 @@ def _show_parameter(folder: Path, name: str, value: Any) -> None:
     if isinstance(value, list) and value and all(isinstance(row, dict) for row in value):
         write_text(path := folder / f"{name}.csv", Table(value).csv())
         print(
-            f"{name} (all {len(value):,} rows are in {path}):",
+            f"{name} ({min(len(value), _SHOWN_ROWS)} of the {len(value):,} in {path}):",
             Table(value[:_SHOWN_ROWS]).text(),
             "",
             sep="\n",

@@ -11,10 +11,17 @@ from invenv import fields
 from invenv.errors import InvenvError
 from invenv.experiments.agent_setup import build_agent
 from invenv.experiments.job import Job
+from invenv.experiments.messages import shell_word
 from invenv.experiments.references import baseline_names, solve_baselines
-from invenv.experiments.runs.folder import CHECKPOINT, LOCK, PROBLEM, RESULT
+from invenv.experiments.runs.folder import CHECKPOINT, INCIDENTAL, LOCK, PROBLEM, RESULT
 from invenv.experiments.runs.saved import finish_run, read_config
-from invenv.experiments.scoring import Scoring, Yardstick, best_baseline, result_record
+from invenv.experiments.scoring import (
+    OPTIMAL_METHODS,
+    Scoring,
+    Yardstick,
+    best_baseline,
+    result_record,
+)
 from invenv.experiments.standings import print_standings
 from invenv.experiments.targets import without_target
 from invenv.experiments.training import Training
@@ -28,6 +35,8 @@ def run(job: Job) -> None:
     scoring = Scoring.from_settings(settings)
     interval = fields.number("checkpoint_seconds", settings["checkpoint_seconds"])
     names = baseline_names(problem, settings["baselines"])
+    if name in (*names, *OPTIMAL_METHODS):  # it needs a row and a line of its own
+        name += "_agent"
     job.check_folder()
     agent = build_agent(job, problem)
     baselines, notes = solve_baselines(problem, names, settings)
@@ -41,7 +50,7 @@ def run(job: Job) -> None:
         try:
             entry = training.run(interval)
         except KeyboardInterrupt:
-            print(f"\nto go on: invenv train resume={folder}", flush=True)
+            print(f"\nto go on: invenv train resume={shell_word(folder)}", flush=True)
             raise
         yardstick = Yardstick.of(problem, baselines)
         agent.export(folder)
@@ -50,7 +59,7 @@ def run(job: Job) -> None:
         finish_run(folder, entry.policy, about | record)
         (folder / CHECKPOINT).unlink(missing_ok=True)
     print_standings(problem, [entry, *baselines], yardstick, best_baseline(baselines), scoring)
-    print(f"See the curves with: tensorboard --logdir {folder}")
+    print(f"See the curves with: tensorboard --logdir {shell_word(folder)}")
 
 
 def _interrupted_job(job: Job) -> Job:
@@ -64,6 +73,11 @@ def _interrupted_job(job: Job) -> Job:
     settings = read_config(folder)
     if settings.pop("command", None) != "train":
         raise InvenvError(f"resume must be the folder of a training run, and {folder} is not")
+    for name in sorted(job.typed & set(settings)):
+        if name in (*INCIDENTAL, "device", "threads"):
+            settings[name] = job.settings[name]
+        elif job.settings[name] != settings[name]:
+            raise InvenvError(f"resume goes on with the run's own {name}, which cannot be changed")
     settings |= {"out": str(folder)}
     resumed = Job("train", settings, settings.pop("names"), job.config_dirs, may_continue=True)
     if (folder / PROBLEM).exists():  # its sales file may have changed since

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import invenv
+from invenv.envs.rendering import draw_episode, episode_key
 from invenv.experiments.pictures import can_draw, colours, draw_policies, picture_note
 from invenv.experiments.report import Report
 from invenv.experiments.scoring import Entry, Yardstick, value_heading
@@ -31,8 +32,11 @@ def draw_figures(
     of_seeds = " Of several seeds, the median one." * any(len(it) > 1 for it in groups.values())
     if any(entry.curve for entries in groups.values() for entry in entries):
         note = "A line is the median over the seeds, and its band runs from the worst to the best."
+        curves = (entry.curve for entries in groups.values() for entry in entries)
+        if any(point.get("feasible") == 0 for curve in curves for point in curve):
+            note += " It is left out where a seed misses a target."
         with report.figure("learning_curves", "Learning curves", (8.5, 4.2), note) as figure:
-            draw_curves(figure, problem, groups, yardstick, colour)
+            _draw_curves(figure, problem, groups, yardstick, colour)
     if can_draw(problem):
         shown = {
             k: it.policy for k, it in typical.items() if it is not reference or len(typical) == 1
@@ -50,19 +54,19 @@ def draw_figures(
         _draw_episodes(figure, problem, typical, colour, seed)
 
 
-def draw_curves(
+def _draw_curves(
     figure: Any, problem: Problem, groups: Groups, yardstick: Yardstick, colour: Mapping[str, str]
 ) -> None:
     from matplotlib.ticker import EngFormatter, FuncFormatter
 
     axes, (heading, sign) = figure.subplots(), value_heading(problem)
-    optimal, lowest = yardstick.optimal, 0.0
+    optimal, lowest, last_step = yardstick.optimal, 0.0, 1
 
     def height(values: Any) -> Any:
         return 100 * (optimal - values) / abs(optimal) if optimal else sign * values
 
     for label, entries in groups.items():
-        curves = [_curve(entry, bool(optimal)) for entry in entries if entry.curve]
+        curves = [_curve(entry) for entry in entries if entry.curve]
         if not curves:
             if entries[0].score.feasible:
                 level = height(entries[0].score.value)
@@ -71,7 +75,12 @@ def draw_curves(
             continue
         steps = np.unique(np.concatenate([curve[0] for curve in curves]))
         heights = height(np.array([np.interp(steps, *curve) for curve in curves]))
-        axes.plot(steps, np.median(heights, axis=0), color=colour[label], linewidth=2, label=label)
+        style = {"color": colour[label], "linewidth": 2, "marker": ".", "markersize": 4}
+        median = np.median(heights, axis=0)
+        axes.plot(
+            steps, median, label=label + " (infeasible)" * bool(np.isnan(median[-1])), **style
+        )
+        last_step = max(last_step, steps[-1])
         band = heights.min(axis=0), heights.max(axis=0)
         axes.fill_between(steps, *band, color=colour[label], alpha=0.18, linewidth=0)
         lowest = min(lowest, float(np.nan_to_num(heights).min()))
@@ -81,13 +90,14 @@ def draw_curves(
         top = max(float(axes.dataLim.y1), 10 * _LINEAR_GAP)
         axes.set_ylim(1.5 * lowest - 0.3 * _LINEAR_GAP, 1.5 * top)
     axes.set(xlabel="training steps", ylabel="gap to the optimum" if optimal else heading)
+    axes.set_xlim(-0.02 * last_step, 1.02 * last_step)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     figure.legend(loc="outside right upper")
 
 
-def _curve(entry: Entry, as_gap: bool) -> tuple[Any, Any]:
-    """Steps and values. A policy that misses a target has no gap, and leaves a hole."""
-    values = [np.nan if as_gap and it["gap"] is None else it["value"] for it in entry.curve]
+def _curve(entry: Entry) -> tuple[Any, Any]:
+    """Steps and values. A policy that misses a target leaves a hole."""
+    values = [np.nan if it.get("feasible") == 0 else it["value"] for it in entry.curve]
     return np.array([point["step"] for point in entry.curve]), np.array(values)
 
 
@@ -100,30 +110,10 @@ def _draw_episodes(
 ) -> None:
     panels = figure.subplots(len(entries), 1, sharex=True, sharey=True, squeeze=False).ravel()
     for axes, (label, entry) in zip(panels, entries.items(), strict=True):
-        table = _play(entry, problem, seed)
-        periods = table["period"]
-        axes.bar(periods, table["order"], color=colour[label], alpha=0.3)
-        axes.bar(periods, -table["shortage"], color="white", edgecolor="grey", hatch="//////")
-        axes.plot(periods, table["stock"], color=colour[label])
-        axes.plot(periods, table["demand"], ".", color="dimgrey", markersize=4)
-        axes.axhline(0, color="grey", linewidth=0.6)
+        draw_episode(axes, _play(entry, problem, seed), colour[label])
         axes.set_title(label, loc="left", color=colour[label])
-        axes.set_ylabel("units")
-    panels[-1].set_xlabel("period")
-    panels[-1].locator_params(axis="x", integer=True)
-    figure.legend(handles=_episode_key(), loc="outside upper center", ncols=4)
-
-
-def _episode_key() -> list[Any]:
-    from matplotlib.lines import Line2D
-    from matplotlib.patches import Patch
-
-    return [
-        Patch(color="grey", alpha=0.3, label="order"),
-        Line2D([], [], color="grey", label="closing stock"),
-        Line2D([], [], color="dimgrey", marker=".", linestyle="", label="demand"),
-        Patch(facecolor="white", edgecolor="grey", hatch="//////", label="shortage"),
-    ]
+        axes.label_outer()
+    figure.legend(handles=episode_key("grey"), loc="outside upper center", ncols=4)
 
 
 def _play(entry: Entry, problem: Problem, seed: int) -> Any:

@@ -2,42 +2,34 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from invenv.errors import DataError, InvenvError
+from invenv.errors import DataError, InvenvError, ProblemError
+from invenv.experiments.messages import shell_word
+from invenv.experiments.problem_setup import change_problem
 from invenv.experiments.runs import Run, find_runs
-from invenv.experiments.runs.folder import CONFIG, RESULT
+from invenv.experiments.runs.folder import CONFIG, FAILED, PROBLEM, RESULT
 from invenv.problems import Problem
 
 _SHOWN_PROBLEMS = 4
 
 
 def select_runs(
-    folders: Iterable[Any], problem: Problem | None
+    folders: Iterable[Any], wanted: Problem | Mapping[str, Any]
 ) -> tuple[Problem, list[Run], list[str]]:
-    """The one problem, the runs on it, and a note on whatever was left out."""
-    runs: dict[Path, Run] = {}
-    notes = []
-    for folder in (Path(str(given)).expanduser() for given in folders):
-        if not (found := find_runs(folder)):
-            raise DataError(f"{folder} holds no finished run")
-        runs |= {run.folder.resolve(): run for run in found}
-        started = (path.parent for path in folder.rglob("problem.json"))
-        unfinished = [
-            it.name for it in started if (it / CONFIG).exists() and not (it / RESULT).exists()
-        ]
-        if unfinished:
-            notes.append(f"Unfinished, and left out: {', '.join(sorted(unfinished))}.")
-    if problem is None:
-        return _only_problem(list(runs.values())), list(runs.values()), notes
-    chosen = [run for run in runs.values() if run.problem == problem]
+    """The one problem, the runs on it, and a note on whatever was left out.
+
+    `wanted` is that problem, or any of its fields.
+    """
+    runs, notes = _finished_runs([Path(str(given)).expanduser() for given in folders])
+    chosen = [run for run in runs if _matches(run.problem, wanted)]
     if runs and not chosen:
         raise InvenvError(f"none of the {len(runs)} runs was made on that problem")
     if len(chosen) < len(runs):
         notes.append(f"{len(runs) - len(chosen)} runs on other problems are left out.")
-    return problem, chosen, notes
+    return wanted if isinstance(wanted, Problem) else _only_problem(chosen), chosen, notes
 
 
 def group_runs(runs: list[Run], taken: Iterable[str]) -> tuple[dict[str, list[Run]], list[str]]:
@@ -57,13 +49,40 @@ def group_runs(runs: list[Run], taken: Iterable[str]) -> tuple[dict[str, list[Ru
         while label in taken or label in labelled:
             label += " (saved)"
         labelled[label] = list(seeds.values())
+        if "made_for" in own:
+            notes.append(f"{label} was made for another problem.")
     return labelled, notes
 
 
+def _finished_runs(folders: list[Path]) -> tuple[list[Run], list[str]]:
+    """What else a pattern such as `sweep/*` brings along is passed over."""
+    runs = {run.folder.resolve(): run for folder in folders for run in find_runs(folder)}
+    for folder in folders:
+        if not (runs and folder.exists()):
+            raise DataError(f"{folder} holds no finished run")
+    started = {path.parent for folder in folders for path in folder.rglob(PROBLEM)}
+    unfinished = {
+        it.name for it in started if (it / CONFIG).exists() and not (it / RESULT).exists()
+    }
+    failures = [path for folder in folders for path in (folder, *folder.rglob(f"*{FAILED}"))]
+    unfinished |= {it.name.removesuffix(FAILED) for it in failures if it.name.endswith(FAILED)}
+    note = f"Unfinished, and left out: {', '.join(sorted(unfinished))}."
+    return list(runs.values()), [note] * bool(unfinished)
+
+
+def _matches(problem: Problem, wanted: Problem | Mapping[str, Any]) -> bool:
+    if isinstance(wanted, Problem):
+        return problem == wanted
+    try:
+        return change_problem(problem, wanted) == problem
+    except ProblemError:  # it is of a kind that has no such field
+        return False
+
+
 def _settings(run: Run) -> dict[str, Any]:
-    config = run.config
-    own = config.get("agent") or config.get("baseline") or {"run": Path(str(config["run"])).name}
-    return _flat(own) | {"name": run.result["name"]}
+    settings = _flat(run.origin["settings"]) | {"name": run.result["name"]}
+    is_visitor = run.origin["problem"] != run.problem.digest
+    return settings | ({"made_for": run.origin["problem"][:6]} if is_visitor else {})
 
 
 def _flat(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -81,12 +100,18 @@ def _only_problem(runs: list[Run]) -> Problem:
         first = next(iter(counts)).to_dict()
         fields = {k for it in counts for k, v in it.to_dict().items() if first.get(k) != v}
         differ = "kind" if "kind" in fields else ", ".join(sorted(fields))
-        examples = {run.problem: run.folder / "problem.json" for run in runs}
-        choices = " or ".join(
-            f"problem={path}" for path in list(examples.values())[:_SHOWN_PROBLEMS]
-        )
+        examples = {run.problem: run for run in runs}.values()
+        choices = " or ".join(_choice(run, fields) for run in list(examples)[:_SHOWN_PROBLEMS])
         raise InvenvError(
             f"the runs were made on {len(counts)} different problems (they differ in {differ}); "
             f"pick one, as with {choices}"
         )
     return runs[0].problem
+
+
+def _choice(run: Run, fields: set[str]) -> str:
+    """The words that pick this run's problem."""
+    values = {name: run.result["problem"].get(name) for name in sorted(fields)}
+    if len(values) <= 2 and all(isinstance(it, int | float) for it in values.values()):
+        return " ".join(f"problem.{name}={value}" for name, value in values.items())
+    return f"problem={shell_word(run.folder / PROBLEM)}"

@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import json
+import os
 import re
 import time
 from collections.abc import Mapping
@@ -12,21 +13,26 @@ from typing import Any
 import yaml
 
 from invenv.errors import InvenvError
+from invenv.experiments.messages import shell_word
 from invenv.files import write_text
 
 FORMAT = 1
 CONFIG = "config.yaml"
 PROBLEM = "problem.json"
 POLICY = "policy.npz"
+# The problem that the policy was made for, where it was scored on another.
+POLICY_PROBLEM = "policy_problem.json"
 CHECKPOINT = "checkpoint.npz"
 CURVE = "curve.csv"
 EVENTS = "tensorboard"
 LOCK = ".lock"
+# Ends the name of the file that a failed job of a sweep leaves beside its folder.
+FAILED = ".failed.txt"
 # Written last: a folder that has it is finished.
 RESULT = "result.json"
 
 # Settings that do not change a result.
-_INCIDENTAL = ("out", "resume", "cache", "checkpoint_seconds")
+INCIDENTAL = ("out", "resume", "cache", "checkpoint_seconds")
 
 
 def new_folder(label: str) -> Path:
@@ -63,11 +69,23 @@ def claim_folder(out: object, label: str, config: Mapping[str, Any], may_continu
 
 
 def sweep_member(sweep: Path, varied: list[str], settings: Mapping[str, Any]) -> Path:
-    """The folder of a job in a sweep. The same settings always find the same folder."""
-    essential = {name: value for name, value in settings.items() if name not in _INCIDENTAL}
+    """The folder of a job in a sweep. The same settings and files always find the same folder."""
+    essential = {name: value for name, value in settings.items() if name not in INCIDENTAL}
+    if contents := _file_digests(list((settings.get("problem") or {}).values())):
+        essential["files"] = contents
     code = hashlib.sha256(json.dumps(essential, sort_keys=True).encode()).hexdigest()[:8]
     label = portable(",".join(override.lstrip("+") for override in varied)) or "job"
     return next(sweep.glob(f"*-{code}"), sweep / f"{label}-{code}")
+
+
+def _file_digests(value: object) -> list[str]:
+    """Of the files that a setting names, so that an edited one never finds an old result."""
+    if isinstance(value, list):
+        return [digest for entry in value for digest in _file_digests(entry)]
+    if not isinstance(value, str) or not os.path.isfile(path := os.path.expanduser(value)):  # noqa: PTH111, PTH113
+        return []
+    with Path(path).open("rb") as file:
+        return [hashlib.file_digest(file, "sha256").hexdigest()]
 
 
 def portable(name: str) -> str:
@@ -76,7 +94,7 @@ def portable(name: str) -> str:
 
 def _taken(folder: Path) -> InvenvError:
     resumable = (folder / CHECKPOINT).exists() and not (folder / RESULT).exists()
-    hint = f", or go on with: invenv train resume={folder}" if resumable else ""
+    hint = f", or go on with: invenv train resume={shell_word(folder)}" if resumable else ""
     return InvenvError(
         f"out must be a new or empty folder, and {folder} is not; pick another{hint}"
     )

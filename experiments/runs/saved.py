@@ -1,6 +1,7 @@
 """Writes and reads finished runs."""
 
 import json
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ import yaml
 
 from invenv import __version__
 from invenv.errors import DataError
-from invenv.experiments.runs.folder import CONFIG, CURVE, FORMAT, POLICY, PROBLEM, RESULT
+from invenv.experiments.runs.folder import CONFIG, CURVE, FORMAT, POLICY, POLICY_PROBLEM, RESULT
 from invenv.experiments.targets import import_user_module
 from invenv.files import PathLike, write_text
 from invenv.policies import BasePolicy
@@ -50,19 +51,29 @@ class Run:
     @cached_property
     def policy(self) -> BasePolicy:
         """The stored policy. One that was scored on a changed problem still believes in its own."""
-        own = self.folder / PROBLEM
-        problem = load_problem(own) if self.result["command"] == "evaluate" else self.problem
-        policy = restore_policy(load_data(self.folder / POLICY), problem)
+        own = self.folder / POLICY_PROBLEM
+        problem = load_problem(own) if own.exists() else self.problem
+        policy = restore_policy(load_data(self.folder / POLICY), problem, self.folder)
         return policy if problem == self.problem else policy.for_problem(self.problem)
 
     @cached_property
     def curve(self) -> list[dict[str, float | None]]:
-        """The learning curve: `step`, `value`, `half_width` and `gap`. A baseline has none."""
+        """The learning curve, if any: `step`, `value`, `half_width`, `gap` and `feasible`."""
         if not (self.folder / CURVE).exists():
             return []
-        header, *lines = (self.folder / CURVE).read_text(encoding="utf-8").split()
-        rows = ([float(cell) if cell else None for cell in line.split(",")] for line in lines)
-        return [dict(zip(header.split(","), row, strict=True)) for row in rows]
+        try:
+            header, *lines = (self.folder / CURVE).read_text(encoding="utf-8").split()
+            rows = ([float(cell) if cell else None for cell in line.split(",")] for line in lines)
+            return [dict(zip(header.split(","), row, strict=True)) for row in rows]
+        except ValueError:
+            raise DataError(f"{self.folder / CURVE} is damaged") from None
+
+    @cached_property
+    def origin(self) -> dict[str, Any]:
+        """The `settings` that made the policy, and the digest of the `problem` it was made for."""
+        config = self.config
+        settings = config.get("agent") or config.get("baseline") or {"run": config.get("run")}
+        return config.get("origin") or {"settings": settings, "problem": self.problem.digest}
 
 
 def load_run(folder: PathLike) -> Run:
@@ -101,13 +112,26 @@ def read_config(folder: Path) -> dict[str, Any]:
     return config
 
 
-def restore_policy(data: Mapping[str, Any], problem: Problem) -> BasePolicy:
+def restore_policy(
+    data: Mapping[str, Any], problem: Problem, folder: Path | None = None
+) -> BasePolicy:
     """Imports the installed module that defined the policy; if that has moved, each of ours."""
-    for module in (str(data.get("module")), *_POLICY_PACKAGES):
-        if data["kind"] not in BasePolicy.kinds and "__" not in module:
+    own = str(data.get("module"))
+    for module in (*[own] * _may_import(own, folder), *_POLICY_PACKAGES):
+        if data.get("kind") not in BasePolicy.kinds:
             with suppress(ModuleNotFoundError):
                 import_user_module(module)
     return policy_from_data(data, problem)
+
+
+def _may_import(module: str, folder: Path | None) -> bool:
+    """Not a script, and not code that came with the run's folder."""
+    if "__" in module or not re.fullmatch(r"\w+(\.\w+)*", module):
+        return False
+    if folder is None or module.startswith("invenv."):
+        return True
+    folder, package = folder.resolve(), Path(module.partition(".")[0]).resolve()
+    return not (folder.is_relative_to(package) or package.is_relative_to(folder))
 
 
 def finish_run(folder: Path, policy: BasePolicy, result: Mapping[str, Any]) -> None:

@@ -112,8 +112,8 @@ def _parameter_rows(kind: str, given: Mapping[str, Any]) -> list[Row]:
         reach = laws.reach(kind, row)
         if reach > limits.DEMAND:
             raise ProblemError(
-                f"demand.{' and '.join(laws.PARAMETERS[kind][:2])} allow {reach:,.0f} units in "
-                f"a period; the limit is {limits.DEMAND:,}, so count in larger units"
+                f"with this demand.{' and '.join(laws.PARAMETERS[kind][:2])}, a period can reach "
+                f"{reach:,.0f} units; the limit is {limits.DEMAND:,}, so count in larger units"
             )
         table_size += reach
     if table_size > limits.PROBABILITY_TABLE:

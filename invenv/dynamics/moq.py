@@ -14,6 +14,7 @@ from invenv.arrays import Bools, Floats, Ints, Observations
 from invenv.compiled import kernel
 from invenv.demand.sampling import AssortmentSampler
 from invenv.dynamics.paths import REWARD_PARTS, ActionSpace, Info, Paths, whole_array
+from invenv.errors import TooLargeError
 from invenv.problems import MOQProblem
 
 _sampler = lru_cache(maxsize=2)(AssortmentSampler)
@@ -34,7 +35,13 @@ class MOQPaths(Paths):
         return _observe(states, periods, self.problem.mean_demand, self.problem.forecast_periods)
 
     def action_masks(self, observations: Observations) -> Bools:
-        return np.ones((len(observations), (self.problem.order_caps + 1).sum()), bool)
+        choices = int((self.problem.order_caps + 1).sum())
+        if len(observations) * choices > limits.ENV_STATE:
+            raise TooLargeError(
+                f"the masks need {len(observations) * choices:,} entries, above the limit of "
+                f"{limits.ENV_STATE:,}; use order-or-wait or continuous actions"
+            )
+        return np.ones((len(observations), choices), bool)
 
     def _action_space(self) -> ActionSpace:
         return spaces.MultiDiscrete(self.problem.order_caps + 1)

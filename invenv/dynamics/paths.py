@@ -143,6 +143,8 @@ def whole_array(
         raise ProblemError(f"the option {name} must be numbers, not {brief(values)}") from None
     if shape is not None and array.ndim and array.shape != shape:
         raise ProblemError(f"the option {name} must have shape {shape}, not {array.shape}")
+    if shape is not None and 0 in shape and array.any():
+        raise ProblemError(f"the option {name} has no place here: it needs a lead_time above 1")
     array, low, high = np.broadcast_arrays(
         array if shape is None else np.full(shape, array), low, high
     )

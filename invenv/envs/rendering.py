@@ -10,6 +10,9 @@ from invenv.arrays import Array
 _TEXT_COLUMNS = ("period", "order", "demand", "sales", "shortage", "waste", "stock")
 _TEXT_PERIODS = 10
 _PICTURE_PERIODS = 60
+_COLOUR, _ORDER_ALPHA = "#0072b2", 0.3
+_DEMAND_STYLE: Any = {"color": "dimgrey", "marker": ".", "markersize": 5, "linestyle": ""}
+_SHORTAGE_STYLE: Any = {"facecolor": "white", "edgecolor": "grey", "hatch": "//////"}
 
 
 def render(mode: str, columns: Mapping[str, Array], horizon: int | None) -> str | Array:
@@ -24,19 +27,33 @@ def _text(columns: Mapping[str, Array]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def draw_episode(axes: Any, columns: Mapping[str, Array]) -> None:
+def draw_episode(axes: Any, columns: Mapping[str, Array], colour: str) -> None:
     """Stock, orders and demand over time, on matplotlib axes."""
     from matplotlib.ticker import MaxNLocator
 
     periods = columns["period"]
-    axes.bar(periods, columns["order"], color="#9ecae1", label="order")
-    axes.bar(periods, -columns["shortage"], color="#d55e00", label="shortage")
-    axes.plot(periods, columns["stock"], color="#08519c", label="closing stock")
-    axes.plot(periods, columns["demand"], ".", color="black", label="demand")
+    axes.bar(periods, columns["order"], color=colour, alpha=_ORDER_ALPHA)
+    short = columns["shortage"] > 0
+    axes.bar(periods[short], -columns["shortage"][short], **_SHORTAGE_STYLE)
+    axes.plot(periods, columns["stock"], color=colour)
+    axes.plot(periods, columns["demand"], **_DEMAND_STYLE)
     axes.axhline(0, color="grey", linewidth=0.6)
     axes.set(xlabel="period", ylabel="units")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def episode_key(colour: str) -> list[Any]:
+    """The handles for a legend of `draw_episode`."""
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    return [
+        Patch(color=colour, alpha=_ORDER_ALPHA, label="order"),
+        Line2D([], [], color=colour, label="closing stock"),
+        Line2D([], [], label="demand", **_DEMAND_STYLE),
+        Patch(label="shortage", **_SHORTAGE_STYLE),
+    ]
 
 
 def _picture(columns: Mapping[str, Array], horizon: int | None) -> Array:
@@ -47,11 +64,10 @@ def _picture(columns: Mapping[str, Array], horizon: int | None) -> Array:
     figure.subplots_adjust(left=0.12, right=0.98, bottom=0.15, top=0.88)
     axes = figure.add_subplot()
     width = min(horizon or _PICTURE_PERIODS, _PICTURE_PERIODS)
-    draw_episode(axes, {name: values[-width:] for name, values in columns.items()})
+    draw_episode(axes, {name: values[-width:] for name, values in columns.items()}, _COLOUR)
     last = max(len(columns["period"]), width)
     axes.set_xlim(last - width + 0.5, last + 0.5)
-    if len(columns["period"]):
-        figure.legend(loc="upper center", ncols=4, frameon=False)
+    figure.legend(handles=episode_key(_COLOUR), loc="upper center", ncols=4, frameon=False)
     canvas: Any = FigureCanvasAgg(figure)
     canvas.draw()
     return np.array(canvas.buffer_rgba())[..., :3].copy()

@@ -25,7 +25,7 @@ _WHOLE_TYPES = (int, np.int64, np.int32)
 
 
 class InventoryEnv(gym.Env[Observations, Any]):
-    """The problem as an environment. `docs/environments.md` describes it.
+    """The problem as an environment. `docs/environments/` describes it.
 
     Args:
         problem: fixes the dynamics, the spaces and the rewards.

@@ -5,13 +5,16 @@ from typing import Any
 import gymnasium as gym
 
 from invenv import fields, limits
+from invenv.dynamics import make_paths
 from invenv.errors import MethodError, TooLargeError
 from invenv.evaluation.exact import evaluate_exactly
 from invenv.evaluation.result import Evaluation, NotEnumerable
 from invenv.evaluation.simulation import simulate
-from invenv.policies import Policy
-from invenv.problems import load_problem
+from invenv.policies import BasePolicy, Policy
+from invenv.policies.base import check_same_observations
+from invenv.problems import Problem, load_problem
 from invenv.wrappers import unwrap_policy
+from invenv.wrappers.scales import observation_scales, scaled_space
 
 
 def evaluate(
@@ -41,10 +44,15 @@ def evaluate(
     if isinstance(problem, gym.Env | gym.vector.VectorEnv):
         env: Any = problem
         policy, problem = unwrap_policy(policy, env), env.unwrapped.problem
-    problem = load_problem(problem)
+    else:
+        problem = load_problem(problem)
+        _check_unscaled(policy, problem)
+    if isinstance(policy, BasePolicy) and policy.problem != problem:
+        check_same_observations(policy.problem, problem)
     if method != "simulation":
         if max_states is None:
             max_states = limits.max_states(limits.EVALUATED_STATES)
+        max_states = int(fields.number("max_states", max_states, 0, 1e18))
         try:
             return evaluate_exactly(policy, problem, max_states)
         except NotEnumerable as reason:
@@ -53,3 +61,14 @@ def evaluate(
                     f"no exact value: {reason}; simulate, or raise max_states"
                 ) from None
     return simulate(policy, problem, seed, episodes, periods)
+
+
+def _check_unscaled(policy: Policy, problem: Problem) -> None:
+    """A model that states its observation space shows whether it learnt behind a wrapper."""
+    if (seen := getattr(policy, "observation_space", None)) is None:
+        return
+    own = make_paths(problem).observation_space()
+    if seen != own and seen == scaled_space(own, observation_scales(problem)):
+        raise MethodError(
+            "this policy learnt on scaled observations; give its wrapped env, not the problem"
+        )

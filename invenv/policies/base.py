@@ -35,6 +35,14 @@ def keywords_of(policy: Policy) -> set[str]:
     return set(parameters) | ({"state", "episode_start", "deterministic"} if takes_any else set())
 
 
+def check_same_observations(own: Problem, changed: Problem) -> None:
+    if (own.kind, own.observation_names) != (changed.kind, changed.observation_names):
+        raise MethodError(
+            "this policy cannot play the changed problem, which has other observations; "
+            "keep the items, lead_time, shelf_life and the kind of horizon and season"
+        )
+
+
 @dataclass(eq=False, repr=False)
 class BasePolicy(ABC):
     """A base for policies: implement `act` on a batch.
@@ -82,14 +90,7 @@ class BasePolicy(ABC):
 
         It is this one, which still believes in the old problem, unless a subclass can adapt.
         """
-        if (problem.kind, problem.observation_names) != (
-            self.problem.kind,
-            self.problem.observation_names,
-        ):
-            raise MethodError(
-                "this policy cannot play the changed problem, which has other observations; "
-                "keep the items, lead_time, shelf_life and the kind of horizon and season"
-            )
+        check_same_observations(self.problem, problem)
         return self
 
     def stored_fields(self) -> dict[str, Any]:

@@ -17,6 +17,9 @@ from invenv.policies.base import BasePolicy
 from invenv.policies.grid import StateGrid, state_number
 from invenv.problems import SingleItemProblem
 
+# Above any cap, and within int32.
+_LARGEST_ORDER = 2**30
+
 
 class Lookup(NamedTuple):
     """Orders by period and state; by period and inventory position if `lows` is empty."""
@@ -99,6 +102,11 @@ class CompiledPolicy(BasePolicy):
     ) -> Lookup:
         orders = np.atleast_2d(orders)
         intervals = np.clip(np.atleast_2d(intervals), 1, self.problem.longest_review_interval)
+        for values in (orders, intervals, np.asarray(lowest)):
+            if values.dtype.kind == "f" and (values != np.floor(values)).any():
+                raise InvenvError("a policy's levels, orders and intervals must be whole numbers")
+        if orders.max() > _LARGEST_ORDER:
+            orders = np.minimum(orders, _LARGEST_ORDER)
         if orders.min() < 0 or (grid is not None and orders.shape[1] != grid.size):
             raise InvenvError("orders must be at least 0, with one for each state of the table")
         if not self.problem.horizon and self.problem.demand.cycle % len(orders):

@@ -15,6 +15,8 @@ from invenv.problems import Problem
 
 FORMAT = 1
 _ARRAY = "__array__"
+# A damaged header can make zipfile ask for a password or another codec, with a RuntimeError.
+_DAMAGE = (OSError, ValueError, KeyError, EOFError, TypeError, RuntimeError, zipfile.BadZipFile)
 
 
 def save_data(path: PathLike, data: Mapping[str, Any]) -> None:
@@ -42,7 +44,7 @@ def load_data(path: PathLike) -> dict[str, Any]:
                 return archive[value[_ARRAY]] if _ARRAY in value else value
 
             data: dict[str, Any] = json.loads(archive["json"].tobytes(), object_hook=put_back)
-    except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile) as error:
+    except _DAMAGE as error:
         raise DataError(f"{path} is missing or damaged ({type(error).__name__})") from None
     if (version := data.pop("format", None)) != FORMAT:
         raise DataError(f"{path} has format {version}, which needs a later invenv")
@@ -62,6 +64,6 @@ def policy_to_data(policy: BasePolicy) -> dict[str, Any]:
 
 
 def policy_from_data(data: Mapping[str, Any], problem: Problem) -> BasePolicy:
-    if data["kind"] not in BasePolicy.kinds:
+    if data.get("kind") not in BasePolicy.kinds:
         raise DataError(f"this policy needs the module {data.get('module')}, which is missing")
     return BasePolicy.kinds[data["kind"]].from_stored_fields(problem, data["fields"])

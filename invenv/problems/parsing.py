@@ -50,7 +50,10 @@ def read_description(path: Path) -> object:
     try:
         path = path.expanduser()
         with path.open("rb") as file:  # a pipe has no size, so the read is capped as well
-            content = b"" if (too_large := path.stat().st_size > limit) else file.read(limit + 1)
+            too_large = (size := path.stat().st_size) > limit
+            content = (
+                b"" if too_large else file.read(size if size and path.is_file() else limit + 1)
+            )
     except (OSError, ValueError, RuntimeError) as error:
         raise ProblemError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
     if too_large or len(content) > limit:

@@ -21,6 +21,9 @@ _CHANGES_WHAT_A_POLICY_MEETS = (
     gym.vector.VectorObservationWrapper,
     gym.vector.VectorActionWrapper,
 )
+# By name, because not every release of Gymnasium has each, and some have a vector twin.
+_REPEATS_ACTIONS = ("MaxAndSkipObservation", "RepeatAction")
+_HARMLESS = ("ClipAction", "FlattenObservation")
 
 
 @dataclass(eq=False)
@@ -55,16 +58,22 @@ class UnwrappedPolicy:
 
 
 def unwrap_policy(policy: Policy, env: Any) -> Policy:
-    """The policy that `policy` amounts to, when it plays `env` through invenv's wrappers."""
+    """The policy that `policy` amounts to, when it plays `env` through invenv's wrappers.
+
+    invenv's own policies play the problem itself, whatever wraps it, and so stay as they are.
+    """
     paths = single.paths_of(env)
+    if type(policy).__module__.startswith("invenv."):
+        return policy
     scales, action_map = None, getattr(paths, "action_map", None)
     while env is not env.unwrapped:
         if isinstance(env, single.ScaleObservation | vector.ScaleObservation) and scales is None:
             scales = env.scales
         elif isinstance(env, single.MappedActions | vector.MappedActions):
             action_map = env.action_map
-        elif not isinstance(env, gym.wrappers.ClipAction) and (
-            isinstance(env, _CHANGES_WHAT_A_POLICY_MEETS)
+        elif type(env).__name__ not in _HARMLESS and (
+            type(env).__name__ in _REPEATS_ACTIONS
+            or isinstance(env, _CHANGES_WHAT_A_POLICY_MEETS)
             or env.observation_space != env.env.observation_space
             or env.action_space != env.env.action_space
         ):

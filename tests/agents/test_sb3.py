@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from example_problems import default, item
+from gymnasium.wrappers.vector import RecordEpisodeStatistics
 
 import invenv
 from invenv import wrappers
@@ -114,6 +115,22 @@ def test_the_vec_env_resets_within_the_step_and_tells_truncation_from_the_end():
         assert dones.all() and observations[0, 0] == 0 and infos[0]["order"] == 3
         assert infos[0]["TimeLimit.truncated"] is is_truncated
         assert infos[0]["terminal_observation"][0] == pytest.approx(3 / scaled.scales[0])
+
+
+def test_the_vec_env_passes_on_gymnasiums_episode_statistics():
+    envs = invenv.make_vec(TINY, 2, autoreset_mode="SameStep", episode_length=2)
+    adapted = sb3.NativeVecEnv(RecordEpisodeStatistics(envs))
+    adapted.reset()
+    first, last = (adapted.step(np.zeros(2, int)) for _ in range(2))
+    assert "episode" not in first[3][1]
+    assert last[3][1]["episode"]["r"] == first[1][1] + last[1][1]
+
+
+def test_an_algorithm_takes_every_value_that_its_library_does():
+    model = sb3.DQN(TINY, max_grad_norm=0.5, gradient_steps=-1, buffer_size=100).model
+    assert (model.max_grad_norm, model.gradient_steps) == (0.5, -1)
+    with pytest.raises(invenv.InvenvError, match="train_freq"):
+        sb3.DQN(TINY, train_freq=0)
 
 
 def test_neighbouring_seeds_share_no_demand():

@@ -7,7 +7,8 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import invenv
 from invenv.experiments.commands import COMMANDS
-from invenv.experiments.job import Job, build_problem
+from invenv.experiments.job import Job
+from invenv.experiments.problem_setup import build_problem, change_problem
 from invenv.experiments.runs import load_policy, load_run
 from invenv.problems.defaults import DEFAULTS
 
@@ -53,15 +54,37 @@ def test_a_policy_that_misses_its_target_never_beats_the_optimum(invenv_command,
 
 def test_solve_shows_the_parameters_and_evaluate_changes_the_problem(invenv_command):
     out = invenv_command("solve", "problem=backlog", "baseline=ss", "out=a b=c")
-    assert "2.0173" in out and "11" in out
+    assert "2.0173" in out and "11" in out and "-2.0" not in out
     invenv_command("evaluate", "a b=c", "out=same")
-    invenv_command("evaluate", "run=a b=c", "problem.demand.mean=1", "out=changed")
+    out = invenv_command("evaluate", "run=a b=c", "problem.demand.mean=1", "out=changed")
+    assert "knows nothing of the changed problem" in out
     same, changed = load_run("same"), load_run("changed")
     assert same.result["value"] == pytest.approx(-2.0173, abs=1e-4)
     assert changed.problem.demand.mean() == 1 and changed.result["gap"] > 0.01
-    assert changed.policy.predict([2])[0] == 9
+    assert changed.policy.predict([2])[0] == 9 and changed.policy.problem == same.problem
+    assert invenv.load_problem("changed/problem.json") == changed.problem
     error = invenv_command("evaluate", "same", "problem.lead_time=3", fails=True)
     assert "other observations" in error
+
+
+def test_one_entry_of_a_list_can_be_changed():
+    changed = change_problem(default("moq_two_items"), {"demand": {"1": {"mean": 2}}})
+    assert changed.mean_demand[0].tolist() == [5, 2]
+    with pytest.raises(invenv.InvenvError, match="from 0 to 1"):
+        change_problem(changed, {"demand": {"mean": 2}})
+
+
+def test_only_the_optimum_is_called_optimal(invenv_command, quick_training):
+    invenv_command("solve", "problem=backlog", "out=run")
+    invenv_command("evaluate", "run", "problem.order_cost=9", "baselines=[]", "out=changed")
+    Path("own/agent/level.yaml").rename("own/agent/optimal.yaml")
+    out = invenv_command(*quick_training[:-1], "agent=optimal", "agent.rounds=1", "out=agent")
+    names = [load_run(folder).result["name"] for folder in ("changed", "agent")]
+    assert names == ["saved_optimal", "optimal_agent"] and "\noptimal  " in out
+
+
+def test_an_agent_needs_a_round(invenv_command, quick_training):
+    assert "agent.rounds must be" in invenv_command(*quick_training, "agent.rounds=0", fails=True)
 
 
 def test_a_problem_file_is_plain_data_that_overrides_can_change(invenv_command):
@@ -98,6 +121,13 @@ def test_a_problem_file_is_plain_data_that_overrides_can_change(invenv_command):
         (["solve", "problem=backlog", "baseline=w_policy"], "these do: optimal"),
         (["solve", "problem=backlog", "baseline.limit=3"], "unknown optimal option 'limit'"),
         (["solve", "problem=lost_sales", "problem.lead_time=20"], "max_states"),
+        (["solve", "baseline=null"], "baseline must be a name"),
+        (["solve", "-m", "problem=backlog,3"], "problem must be a name"),
+        (["solve", "~problem"], "cannot be removed"),
+        (["solve", "=3"], "cannot read"),
+        (["solve", f"problem.min_order={[1] * 200}"], "min_order must be"),
+        (["list", "-m"], "no --multirun"),
+        (["train", "agent.seed=3"], "write seed=N"),
         (["evaluate"], "needs run"),
         (["compare", "nowhere"], "no finished run"),
         (["reproduce", "hendriks"], "did you mean 'hendrix'"),

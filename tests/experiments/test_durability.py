@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,7 @@ from invenv.experiments.cli import main
 from invenv.experiments.runs import find_runs, load_run
 from invenv.experiments.runs.folder import claim_folder
 from invenv.experiments.scoring import Scoring
+from invenv.policies.storage import load_data, save_data
 
 
 def contents(folder):
@@ -48,6 +50,7 @@ def test_a_killed_or_interrupted_run_resumes(invenv_command, quick_training, mon
     invenv_command(*words, "out=whole")
     command, stop = [sys.executable, "-m", "invenv", *words], {"STOP_WITH": "SIGKILL"}
     assert subprocess.run([*command, "out=killed"], env=os.environ | stop).returncode == -9
+    assert "own seed" in invenv_command("train", "resume=killed", "seed=1", fails=True)
     with monkeypatch.context() as patch:
         patch.setenv("STOP_WITH", "SIGINT")
         assert main([*words, "out=stopped"]) == 130
@@ -85,6 +88,31 @@ def test_a_later_format_and_a_damaged_result_are_refused(tmp_path):
         (tmp_path / "result.json").write_text(text)
         with pytest.raises(DataError, match=words):
             load_run(tmp_path)
+
+
+def test_loading_a_run_imports_no_code_that_came_with_it(invenv_command):
+    invenv_command("solve", "problem=backlog", "out=gift/run")
+    Path("gift/extra.py").write_text("open('ran', 'w').close()")
+    for module in ("gift.extra", ".extra", ""):
+        save_data("gift/run/policy.npz", {"kind": "new", "module": module, "fields": {}})
+        assert "needs the module" in invenv_command("evaluate", "gift/run", fails=True)
+    assert not Path("ran").exists()
+
+
+def test_damage_to_any_byte_of_a_file_is_noticed_or_harmless(tmp_path):
+    save_data(path := tmp_path / "data.npz", {"level": 3})
+    whole = path.read_bytes()
+    for place in range(len(whole)):
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :])
+        with suppress(DataError):
+            assert load_data(path) == {"level": 3}
+
+
+def test_the_cache_does_not_keep_a_simulation_once_the_limit_is_raised(tmp_path, monkeypatch):
+    for limit in ("100000", "200000"):
+        monkeypatch.setenv("INVENV_MAX_STATES", limit)
+        solved_baseline(default("backlog"), "ss", {}, Scoring(), tmp_path)
+    assert len(list(tmp_path.glob("*.npz"))) == 2
 
 
 def test_the_cache_solves_once_even_in_parallel_and_again_after_damage(tmp_path, monkeypatch):

@@ -6,8 +6,12 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from example_problems import default
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
+import invenv
 from invenv.experiments.cli import main
+from invenv.experiments.comparison.grouping import group_runs, select_runs
 from invenv.experiments.runs import find_runs
 
 
@@ -82,7 +86,38 @@ def test_two_agents_by_three_seeds_become_a_report(invenv_command, quick_trainin
 def test_runs_on_other_problems_or_settings_are_not_mixed(invenv_command, quick_training):
     changes = ["problem.shortage_cost=4,9", "agent.start=11,12", "agent.rounds=1", "baselines=[]"]
     invenv_command(*quick_training, "--multirun", *changes, "out=sweep")
-    assert "differ in shortage_cost" in invenv_command("compare", "sweep", fails=True)
-    out = invenv_command("compare", "sweep", "problem=lost_sales", "baselines=[]", "out=report")
+    error = invenv_command("compare", "sweep", fails=True)
+    assert "differ in shortage_cost" in error and "problem.shortage_cost=4.0 or" in error
+    by_name, by_field = (
+        select_runs(["sweep"], wanted)[1]
+        for wanted in (default("lost_sales"), {"shortage_cost": 4})
+    )
+    assert by_name == by_field
+    everything = Path("sweep").iterdir()
+    out = invenv_command(
+        "compare", *everything, "problem=lost_sales", "baselines=[optimal]", "out=report"
+    )
+    # These runs never knew the optimum.
+    curve = EventAccumulator(str(next(Path("report/tensorboard").glob("level*")))).Reload()
+    assert len(curve.Scalars("eval/gap")) == 2
     assert "2 runs on other problems are left out" in out
-    assert set(table("report/comparison.csv")) == {"level start=11", "level start=12"}
+    assert set(table("report/comparison.csv")) == {"optimal", "level start=11", "level start=12"}
+
+
+def test_a_sweep_does_not_take_an_edited_problem_file_as_finished(invenv_command):
+    for order_cost in (4, 4, 5):
+        invenv.save_problem(default("backlog", order_cost=order_cost), "mine.yaml")
+        invenv_command("solve", "-m", "problem=mine.yaml", "out=sweep")
+    assert sorted(run.problem.order_cost for run in find_runs("sweep")) == [4, 5]
+
+
+def test_seeds_stay_together_on_a_changed_problem(invenv_command, quick_training, monkeypatch):
+    monkeypatch.setattr("invenv.experiments.training.can_draw", lambda problem: False)
+    words = [*quick_training, "agent.rounds=1", "baselines=[]"]
+    invenv_command(*words, "-m", "seed=0,1", "out=sweep")
+    changed = ["problem.shortage_cost=9", "baselines=[]"]
+    invenv_command("evaluate", "-m", *Path("sweep").glob("seed*"), *changed, "out=all/visitors")
+    invenv_command(*words, *changed, "out=all/native")
+    groups, notes = group_runs(find_runs("all"), [])
+    assert [len(seeds) for seeds in groups.values()] == [1, 2]
+    assert notes == [f"{list(groups)[1]} was made for another problem."]

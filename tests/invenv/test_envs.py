@@ -12,7 +12,7 @@ from gymnasium.vector import AutoresetMode
 
 import invenv
 from invenv.envs.registry import DEFAULT_PROBLEMS
-from invenv.errors import ActionError, ProblemError
+from invenv.errors import ActionError, ProblemError, TooLargeError
 
 every_id = pytest.mark.parametrize(
     "env_id", [it for it in gym.registry if it.startswith("invenv/")]
@@ -182,6 +182,19 @@ def test_options_set_the_opening_and_replay_a_history_for_one_episode():
 def test_a_bad_option_is_named(options):
     with pytest.raises(ProblemError, match=next(iter(options))):
         invenv.make(default("lost_sales")).reset(options=options)
+
+
+def test_an_open_order_that_has_no_place_is_not_dropped():
+    env = invenv.make(default("backlog"))
+    env.reset(options={"on_order": 0}), env.reset(options={"on_order": []})
+    with pytest.raises(ProblemError, match="lead_time"):
+        env.reset(options={"on_order": 5})
+
+
+def test_masks_too_large_to_hold_are_refused():
+    env = gym.make("invenv/MOQ-v0", demand=[{"kind": "poisson", "mean": 1}] * 40, min_order=1e7)
+    with pytest.raises(TooLargeError, match="masks"):
+        env.unwrapped.action_masks()
 
 
 def test_a_horizon_beyond_the_default_length_is_played_out():

@@ -90,6 +90,22 @@ def test_a_missed_service_level_is_named():
     assert "service_level 0.9 (reached 0.8571)" in low.missed and high.feasible
 
 
+def test_a_policy_is_not_scored_on_observations_that_mean_something_else():
+    policy = ReorderPolicy(default("lost_sales"), 15, 16)
+    with pytest.raises(InvenvError, match="other observations"):
+        invenv.evaluate(policy, default("lost_sales", lead_time=1, horizon=9))
+    with pytest.raises(InvenvError, match="max_states must be"):
+        invenv.evaluate(policy, policy.problem, max_states="many")
+
+
+def test_a_level_is_neither_rounded_in_silence_nor_wrapped_around():
+    problem = item(max_order=9)
+    assert ReorderPolicy(problem, 0, 2**32 + 3).predict([0])[0] == 9
+    assert ReorderPolicy(problem, 3.0, 7.0).predict([0])[0] == 7
+    with pytest.raises(InvenvError, match="whole"):
+        ReorderPolicy(problem, 3.7, 7.2).predict([0])
+
+
 def test_a_policy_takes_one_observation_or_a_batch_and_refuses_other_shapes():
     policy = ReorderPolicy(default("lost_sales"), 15, 16)
     assert policy.predict([4, 5])[0] == 7 and policy.predict([[4, 5], [20, 0]])[0].tolist() == [

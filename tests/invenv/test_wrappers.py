@@ -84,3 +84,20 @@ def test_a_policy_for_a_wrapped_env_is_scored_exactly():
     assert result.exact and result.value == pytest.approx(expected.value)
     with pytest.raises(MethodError, match="NormalizeObservation"):
         invenv.evaluate(AlwaysSixteen(), gym.wrappers.NormalizeObservation(env))
+    flat = gym.wrappers.FlattenObservation(env)
+    assert invenv.evaluate(AlwaysSixteen(), flat).value == result.value
+    with pytest.raises(MethodError, match="MaxAndSkip"):
+        invenv.evaluate(AlwaysSixteen(), gym.wrappers.MaxAndSkipObservation(env))
+
+
+def test_a_baseline_is_not_played_through_the_wrappers_of_a_model():
+    env = stack(wrappers, gym.make("invenv/LostSales-v0"), "OrderUpTo")
+    rule = ReorderPolicy(env.unwrapped.problem, 15, 16)
+    assert invenv.evaluate(rule, env) == invenv.evaluate(rule, rule.problem)
+
+
+def test_a_model_that_learnt_on_scaled_observations_is_not_played_without_them():
+    env, model = wrappers.ScaleObservation(gym.make("invenv/LostSales-v0")), AlwaysSixteen()
+    model.observation_space = env.observation_space
+    with pytest.raises(MethodError, match="wrapped env"):
+        invenv.evaluate(model, env.unwrapped.problem)
