@@ -11,8 +11,6 @@ from invenv.wrappers.scales import reward_scale
 from invenv.wrappers.vector import MaskedWrapper
 
 _LOGGED = 20
-# Aimed at exactly, half of all targets would be missed by a hair. This share of the room is spared.
-_SPARE = 0.1
 
 
 def has_constraints(problem: Problem) -> bool:
@@ -26,13 +24,15 @@ class LagrangianReward(MaskedWrapper):
 
     Slack is the step's amount less the wanted level, as a share of the room that the level leaves.
     A multiplier rises by `rate` x the mean shortfall at each step, and never falls below 0.
+    It aims at a slack of `margin`: aimed at exactly, half of all targets would be missed by a hair.
     A service level under a horizon has a multiplier for each period.
 
     Wrap the env before its reward is scaled.
     """
 
-    def __init__(self, env: Any, rate: float) -> None:
+    def __init__(self, env: Any, rate: float, margin: float = 0.1) -> None:
         super().__init__(env)
+        self._margin = margin
         problem = env.unwrapped.problem
         items = problem.items if isinstance(problem, PortfolioProblem) else [problem]
         targets = getattr(problem, "targets", ())
@@ -59,7 +59,9 @@ class LagrangianReward(MaskedWrapper):
         amounts = np.hstack([info.get("targets", np.zeros((self.num_envs, 0))), served])
         slack = self._signs * (amounts - self._wanted) / self._room
         rewards = rewards + slack @ (self.multipliers[row] * self._worth)
-        change = self._rate * len(self.multipliers) * (_SPARE - slack.mean(axis=0)).clip(-1, 1)
+        change = (
+            self._rate * len(self.multipliers) * (self._margin - slack.mean(axis=0)).clip(-1, 1)
+        )
         self.multipliers[row] = np.maximum(self.multipliers[row] + change, 0)
         self._totals += amounts.mean(axis=0)
         self._count += 1

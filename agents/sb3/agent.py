@@ -73,7 +73,9 @@ class StableBaselinesAgent(Agent):
         wrapped: Any = self._envs
         self._prices = None
         if has_constraints(problem):
-            wrapped = self._prices = LagrangianReward(wrapped, settings.multiplier_rate)
+            wrapped = self._prices = LagrangianReward(
+                wrapped, settings.multiplier_rate, settings.constraint_margin
+            )
         wrapped = vector.MappedActions(wrapped, action_map(problem, **self._actions))
         self._scaled = vector.ScaleObservation(vector.ScaleReward(wrapped))
         self._scaled.env.scale /= settings.reward_factor  # type: ignore[attr-defined]

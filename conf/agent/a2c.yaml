@@ -17,4 +17,16 @@ tuned:
   backlog: {actions: order_up_to}
   horizon: {actions: order_up_to, continuous: true, gamma: 1.0, ent_coef: 0.0}
   moq: {actions: shares, gamma: 0.97, ent_coef: 0.0}
-  portfolio: {actions: order_up_to, continuous: true, gamma: 0.98, ent_coef: 0.0}
+  portfolio:
+    actions: order_up_to
+    rounds: 20
+    validation_steps: 50000
+    gamma: 0.95
+    continuous: true
+    gae_lambda: 0.7
+    ent_coef: 0.0
+    exploration: 0.3
+    reward_factor: 1
+    learning_rate: 0.0004
+    multiplier_rate: 0.002
+    constraint_margin: 0.35

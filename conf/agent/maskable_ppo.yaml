@@ -16,4 +16,17 @@ tuned:
   backlog: {actions: order_up_to}
   horizon: {actions: order_up_to, gamma: 1.0}
   moq: {actions: timing, gamma: 0.95}
-  portfolio: {actions: order_up_to, gamma: 0.98}
+  portfolio:
+    actions: order_up_to
+    rounds: 20
+    validation_steps: 30000
+    gamma: 0.9
+    steps: 120000
+    n_steps: 8
+    n_epochs: 3
+    gae_lambda: 0.7
+    learning_rate: 0.001
+    ent_coef: 0.0
+    reward_factor: 1
+    multiplier_rate: 0.02
+    constraint_margin: 0.7

@@ -17,4 +17,18 @@ tuned:
   backlog: {actions: order_up_to}
   horizon: {actions: order_up_to, continuous: true, gamma: 1.0}
   moq: {actions: shares, gamma: 0.97}
-  portfolio: {actions: order_up_to, continuous: true, gamma: 0.98}
+  portfolio:
+    actions: order_up_to
+    rounds: 20
+    validation_steps: 50000
+    gamma: 0.95
+    continuous: true
+    steps: 500000
+    envs: 256
+    n_steps: 16
+    batch_size: 512
+    gae_lambda: 0.7
+    ent_coef: 0.0
+    exploration: 0.3
+    reward_factor: 1
+    multiplier_rate: 0.002

@@ -17,4 +17,9 @@ tuned:
   backlog: {actions: order_up_to}
   horizon: {actions: order_up_to, gamma: 1.0}
   moq: {actions: shares, gamma: 0.95}
-  portfolio: {actions: order_up_to, gamma: 0.95}
+  portfolio:
+    actions: order_up_to
+    rounds: 20
+    validation_steps: 50000
+    gamma: 0.95
+    reward_factor: 3
