@@ -6,8 +6,8 @@ from typing import Any
 from invenv import fields
 from invenv.agents import Agent
 from invenv.errors import InvenvError, MethodError
+from invenv.experiments.instantiation import TARGET, call_checked, import_target, without_target
 from invenv.experiments.job import Job
-from invenv.experiments.targets import TARGET, call_checked, import_target, without_target
 from invenv.problems import Problem
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from invenv import fields
 from invenv.errors import ProblemError, unknown_name
-from invenv.experiments.targets import TARGET, call_checked, import_target, without_target
+from invenv.experiments.instantiation import TARGET, call_checked, import_target, without_target
 from invenv.problems import Problem, load_problem
 from invenv.problems.loading import FAMILIES
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from invenv import fields
-from invenv.baselines.registry import family_of, fitting_method, methods
+from invenv.baselines.registry import family_methods, family_of, fitting_method, methods
 from invenv.errors import InfeasibleError, InvenvError, MethodError, TooLargeError, brief
 from invenv.experiments.cache import cache_folder, solved_baseline
 from invenv.experiments.messages import one_line
@@ -41,12 +41,19 @@ def baseline_names(problem: Problem, setting: object) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def _why_no_optimum(problem: Problem) -> str | None:
+    table = family_methods(family_of(problem))
+    return next(table[name].why_not(problem) for name in OPTIMAL_METHODS if name in table)
+
+
 def solve_baselines(
     problem: Problem, names: list[str], settings: Mapping[str, Any]
 ) -> tuple[list[Entry], list[str]]:
     """The solved baselines, and a line on each that proved out of reach."""
     scoring, cache = Scoring.from_settings(settings), cache_folder(settings["cache"])
     entries, notes = [], []
+    if names and (reason := _why_no_optimum(problem)):
+        notes.append(f"No optimum is known, so there is no gap: {reason}.")
     for name in names:
         try:
             entries.append(solved_baseline(problem, name, {}, scoring, cache))

@@ -31,6 +31,9 @@ _PLOT_STYLE: Any = {
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
 }
 _DPI = 130
+_UNFINISHED = (
+    "<p><strong>This report is unfinished: its run is going on, or was stopped.</strong></p>"
+)
 
 
 class Report:
@@ -79,9 +82,16 @@ class Report:
         attributes = f'alt="{html.escape(title)}" width="{size[0] * 100:.0f}"'
         self._add(f'{_heading(title, note)}<img {attributes} src="data:image/png;base64,{data}">')
 
+    def finish(self) -> None:
+        """Until this is called, the page says that it is not whole."""
+        self._write_page(self._parts)
+
     def _add(self, part: str) -> None:
         self._parts.append(part)
-        title, body = html.escape(self.title), "\n".join(self._parts)
+        self._write_page([_UNFINISHED, *self._parts])
+
+    def _write_page(self, parts: list[str]) -> None:
+        title, body = html.escape(self.title), "\n".join(parts)
         write_text(
             self.page,
             f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'

@@ -9,10 +9,10 @@ from invenv.baselines import Solution, solve
 from invenv.data import Sales, item_from_sales
 from invenv.data.problems import READING_OPTIONS, item_number, read_inputs
 from invenv.errors import MethodError, ProblemError, TooLargeError
+from invenv.experiments.instantiation import TARGET, import_target
 from invenv.experiments.problem_setup import UNSET, build_problem
 from invenv.experiments.references import baseline_names
 from invenv.experiments.tables import Table
-from invenv.experiments.targets import TARGET, import_target
 from invenv.files import write_text
 from invenv.problems import Problem
 

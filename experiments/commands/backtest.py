@@ -10,10 +10,8 @@ from invenv.data import Backtest, backtest
 from invenv.experiments.agent_setup import build_agent
 from invenv.experiments.job import Job
 from invenv.experiments.report import Report
-from invenv.experiments.sales_setup import SalesSetup, solve_chosen
+from invenv.experiments.sales_setup import SalesSetup, solve_chosen, write_item_rows
 from invenv.experiments.scoring import value_heading
-from invenv.experiments.tables import Table
-from invenv.files import write_text
 from invenv.policies import BasePolicy
 from invenv.problems import Problem
 from invenv.progress import progress_bar
@@ -59,6 +57,7 @@ def run(job: Job) -> None:
     ]
     report = Report(job.claim_folder(job.problem_name, *names), "Backtest")
     _write(report, dict(zip(names, results, strict=True)), setup.items)
+    report.finish()
     print(f"\nSaved in {report.folder}")
 
 
@@ -91,7 +90,7 @@ def _write(report: Report, results: dict[str, Backtest], items: list[str]) -> No
         for name, result in results.items()
         if not result.exact
     ]
-    notes += [f"{first.unknown:,} unknown sales were played as 0."] * bool(first.unknown)
+    notes += [f"Unknown sales, played as 0: {first.unknown:,}."] * bool(first.unknown)
     note = " ".join(notes)
     span = f"{len(first.periods)} periods, {first.periods[0]} to {first.periods[-1]}"
     report.table("backtest", f"Promised by the fit, and delivered over {span}", rows, note)
@@ -102,7 +101,7 @@ def _write(report: Report, results: dict[str, Backtest], items: list[str]) -> No
         for name, result in results.items()
         for row, item in enumerate(items)
     ]
-    write_text(report.folder / "items.csv", Table(by_item).csv())
+    write_item_rows(report.folder / "items.csv", by_item)
     with report.figure("replay", "The replay, summed over the items", (7, 4.5)) as figure:
         _draw(figure, results)
 

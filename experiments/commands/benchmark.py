@@ -25,6 +25,7 @@ def run(job: Job) -> None:
     for name in names:
         ratios = import_module(f"invenv.experiments.benchmarks.{name}").measure(quick)
         report.table(name, name, [_row(ratio, quick) for ratio in ratios])
+    report.finish()
     print(f"\nSaved in {report.folder}")
 
 

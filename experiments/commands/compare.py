@@ -59,6 +59,7 @@ def run(job: Job) -> None:
     report.table("breakdown", "Revenue and costs", _breakdown(groups))
     draw_figures(report, problem, groups, yardstick, reference, scoring.seed)
     _log_events(report.folder, groups, yardstick)
+    report.finish()
     print(f"\nReport: {report.page}\nCurves: tensorboard --logdir {shell_word(report.folder)}")
 
 

@@ -9,12 +9,11 @@ from invenv.data import recommend
 from invenv.data.backtesting import with_stock
 from invenv.data.files.table import listing
 from invenv.errors import InvenvError, MethodError
+from invenv.experiments.instantiation import TARGET
 from invenv.experiments.job import Job
 from invenv.experiments.runs import Run, load_run
-from invenv.experiments.sales_setup import SalesSetup, solve_chosen
+from invenv.experiments.sales_setup import SalesSetup, solve_chosen, write_item_rows
 from invenv.experiments.tables import Table
-from invenv.experiments.targets import TARGET
-from invenv.files import write_text
 from invenv.policies import BasePolicy
 from invenv.problems import Problem
 
@@ -47,9 +46,7 @@ def run(job: Job) -> None:
     rows = recommend(policy, problem, setup.items, **state)
     settings["problem"] = config
     path = job.claim_folder(name) / ORDERS
-    # The mark lets a spreadsheet show names beyond ASCII as they are.
-    text = Table(rows).csv()
-    write_text(path, text if text.isascii() else "\ufeff" + text)
+    write_item_rows(path, rows)
     ordered = sorted((row for row in rows if row["order"]), key=lambda row: -row["order"])
     units = sum(row["order"] for row in ordered)
     print("", Table((ordered or rows)[:_SHOWN_ROWS]).text(), "", sep="\n")

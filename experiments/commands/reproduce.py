@@ -14,4 +14,5 @@ def run(job: Job) -> None:
     title = f"{PAPERS[paper]}, computed again{' at a quick size' if quick else ''}"
     report = Report(job.claim_folder(paper), title)
     import_module(f"invenv.experiments.reproductions.{paper}").reproduce(report, quick)
+    report.finish()
     print(f"\nTables and figures: {report.page}")

@@ -10,6 +10,7 @@ from filelock import FileLock, Timeout
 from invenv import fields
 from invenv.errors import InvenvError
 from invenv.experiments.agent_setup import build_agent
+from invenv.experiments.instantiation import without_target
 from invenv.experiments.job import Job
 from invenv.experiments.messages import shell_word
 from invenv.experiments.references import baseline_names, solve_baselines
@@ -23,7 +24,6 @@ from invenv.experiments.scoring import (
     result_record,
 )
 from invenv.experiments.standings import print_standings
-from invenv.experiments.targets import without_target
 from invenv.experiments.training import Training
 from invenv.problems import load_problem, save_problem
 

@@ -13,8 +13,8 @@ import yaml
 
 from invenv import __version__
 from invenv.errors import DataError
+from invenv.experiments.instantiation import import_user_module
 from invenv.experiments.runs.folder import CONFIG, CURVE, FORMAT, POLICY, POLICY_PROBLEM, RESULT
-from invenv.experiments.targets import import_user_module
 from invenv.files import PathLike, write_text
 from invenv.policies import BasePolicy
 from invenv.policies.storage import load_data, policy_from_data, policy_to_data, save_data

@@ -120,13 +120,13 @@ def _outlook(item: SingleItemProblem) -> Observations:
     rows = item.horizon + 1 if item.horizon else item.demand.cycle
     if item.stationary:
         return np.zeros((1, 0), np.float32)
-    periods = np.arange(rows)
-    ahead = periods[:, None] + np.arange(item.forecast_periods)
-    forecasts = item.demand.means[ahead % item.demand.cycle]
-    if item.horizon:
-        forecasts[ahead >= item.horizon] = 0
-    clock = item.horizon - periods if item.horizon else periods
-    return np.column_stack([clock, forecasts]).astype(np.float32)
+    periods = np.arange(rows + item.forecast_periods)
+    means = item.demand.means[periods % item.demand.cycle] * (periods < (item.horizon or np.inf))
+    outlook = np.empty((rows, 1 + item.forecast_periods), np.float32)
+    outlook[:, 0] = item.horizon - periods[:rows] if item.horizon else periods[:rows]
+    for ahead in range(item.forecast_periods):
+        outlook[:, 1 + ahead] = means[ahead : ahead + rows]
+    return outlook
 
 
 @inline_kernel

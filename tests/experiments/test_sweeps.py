@@ -79,6 +79,7 @@ def test_two_agents_by_three_seeds_become_a_report(invenv_command, quick_trainin
     assert float(parts["holding"]) + float(parts["shortage"]) == pytest.approx(sum(costs) / 3)
     assert r"base\_stock" in Path("report/comparison.tex").read_text()
     assert len(list(Path("report").glob("*.pdf"))) == 3
+    assert "unfinished" not in Path("report/report.html").read_text("utf-8")
     assert len(list(Path("report/tensorboard").iterdir())) == len(rows) + 4
     assert show_in_browser(Path("report/report.html"), tmp_path) == f"[3,{2 * len(rows)},true]"
 
