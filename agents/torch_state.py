@@ -8,6 +8,8 @@ import torch
 
 from invenv.errors import MethodError
 
+__all__ = ["to_arrays", "to_tensors"]
+
 
 def to_arrays(state: Any) -> Any:
     """A copy of a `state_dict` of a module or an optimiser."""

@@ -3,6 +3,16 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+__all__ = [
+    "ActionError",
+    "DataError",
+    "InfeasibleError",
+    "InvenvError",
+    "MethodError",
+    "ProblemError",
+    "TooLargeError",
+]
+
 
 class InvenvError(ValueError):
     """Bad input of any kind. The command line prints these without a traceback."""

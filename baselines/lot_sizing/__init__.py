@@ -34,5 +34,3 @@ METHODS = {
         solve_rs_tarim_kingsman, "(R,S) planned on expected stocks", _why_not_by_service
     ),
 }
-
-__all__ = ["METHODS"]

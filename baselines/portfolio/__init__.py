@@ -8,7 +8,7 @@ from invenv.baselines.portfolio.tables import ItemTables
 from invenv.baselines.solution import Method
 from invenv.problems import PortfolioProblem
 
-__all__ = ["METHODS", "ItemTables", "TablesSolution", "solve_tables"]
+__all__ = ["ItemTables", "TablesSolution", "solve_tables"]
 
 
 def _why_no_rules(problem: PortfolioProblem) -> str | None:

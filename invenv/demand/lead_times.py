@@ -14,6 +14,8 @@ from invenv.demand.model import Demand
 from invenv.demand.sums import repeated
 from invenv.errors import ProblemError, brief
 
+__all__ = ["bootstrapped_demand", "convolved_demand"]
+
 
 def convolved_demand(demand: Any, lead_times: Mapping[int, float]) -> Demand:
     """From the law of one period's demand, taking the periods as independent."""

@@ -11,6 +11,8 @@ from invenv import fields
 from invenv.arrays import Floats
 from invenv.problems import SingleItemProblem
 
+__all__ = ["rossi_problem", "rossi_testbed", "visentin_problem", "visentin_testbed"]
+
 VISENTIN_PATTERNS = ("STA", "INC", "DEC", "LCY1", "LCY2", "ERR")
 VISENTIN_COSTS = (20, 40, 80, 160, 320)
 # The standard deviation as a share of the mean; None is Poisson demand.

@@ -12,6 +12,8 @@ from invenv.demand import AssortmentDemand
 from invenv.problems import MOQProblem
 from invenv.seeding import spawn_seeds
 
+__all__ = ["assortment"]
+
 _WEEKS = 52
 
 

@@ -20,6 +20,8 @@ from invenv.errors import ProblemError, brief
 from invenv.problems.portfolio import PortfolioProblem
 from invenv.seeding import spawn_seeds
 
+__all__ = ["fast_movers", "slow_movers"]
+
 # The mean number of periods between demands, the squared coefficient of variation of a demand's
 # size, and the range of its mean size (Petropoulos et al. 2014).
 _PROFILES = {"slow": (4, 2.0, (5, 5)), "fast": (1, 1.4, (10, 50))}
