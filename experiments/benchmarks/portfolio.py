@@ -26,7 +26,10 @@ def measure(quick: bool) -> Iterator[Ratio]:
     yield _proven_gap(f"{count:,} slow movers", seconds, solution)
     yield _proven_gap(f"{count:,} fast movers", *_timed(partial(_rules, fast)))
     work, beside = f"cmdp_ss on {10 * count:,} slow movers", f"on {count:,}"
-    yield Ratio(work, beside, _timed(partial(_rules, many))[0], seconds, at_most=12)
+    # Ten small portfolios, timed around the large one, meet the same noise and as many items.
+    others = [slow_movers(count, seed=seed) for seed in range(10)]
+    times = [_timed(partial(_rules, it))[0] for it in (*others[:5], many, *others[5:])]
+    yield Ratio(work, beside, times.pop(5), sum(times) / 10, at_most=12, note="mean of ten")
     large, small = (peak_megabytes(partial(_rules, problem)) for problem in (many, slow))
     yield Ratio(work, beside, large, small, "MB", at_most=12)
 

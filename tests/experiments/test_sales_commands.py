@@ -74,5 +74,5 @@ def test_a_mistake_gets_one_line_and_leaves_nothing(invenv_command, words, messa
 
 def test_the_benchmark_runs():
     ratios = list(measure(quick=True))
-    assert [(it.unit, it.at_most) for it in ratios] == [("s", 12), ("MB", 12)]
+    assert [(it.unit, it.at_most) for it in ratios] == [("s", 12), ("MB", 12)] * 2
     assert ratios[1].ours > ratios[1].theirs > 0
