@@ -30,7 +30,7 @@ class LagrangianReward(MaskedWrapper):
     Wrap the env before its reward is scaled.
     """
 
-    def __init__(self, env: Any, rate: float, margin: float = 0.1) -> None:
+    def __init__(self, env: Any, rate: float, margin: float = 0.1, start: float = 0) -> None:
         super().__init__(env)
         self._margin = margin
         problem = env.unwrapped.problem
@@ -48,7 +48,7 @@ class LagrangianReward(MaskedWrapper):
         # One item's own level is worth its share of the reward.
         shares = np.concatenate([np.ones(len(targets)), np.full(len(service), 1 / len(items))])
         self._worth, self._rate = reward_scale(problem) * shares, rate
-        self.multipliers: Floats = np.zeros((problem.horizon or 1, len(self.names)))
+        self.multipliers: Floats = np.full((problem.horizon or 1, len(self.names)), float(start))
         self._totals, self._count = np.zeros(len(self.names)), 0
 
     def step(self, actions: Any) -> Any:

@@ -74,7 +74,10 @@ class StableBaselinesAgent(Agent):
         self._prices = None
         if has_constraints(problem):
             wrapped = self._prices = LagrangianReward(
-                wrapped, settings.multiplier_rate, settings.constraint_margin
+                wrapped,
+                settings.multiplier_rate,
+                settings.constraint_margin,
+                settings.first_multiplier,
             )
         wrapped = vector.MappedActions(wrapped, action_map(problem, **self._actions))
         self._scaled = vector.ScaleObservation(vector.ScaleReward(wrapped))

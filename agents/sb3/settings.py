@@ -25,6 +25,7 @@ class Settings:
     exploration: float = 0.1  # dqn's last epsilon; td3's noise; the first noise of ppo and a2c
     reward_factor: float = 1.0  # multiplies the scaled reward
     multiplier_rate: float = 1e-3  # how fast the prices of constraints adapt
+    first_multiplier: float = 0.0  # their start, in scaled reward for a target's whole room
     constraint_margin: float = 0.1  # the share of a target's room that they aim inside it
     validation_steps: int = 100_000
 
@@ -37,7 +38,13 @@ class Settings:
     def __post_init__(self) -> None:
         for name in ("steps", "rounds", "envs", "validation_steps"):
             setattr(self, name, fields.whole_number(f"agent.{name}", getattr(self, name), 1, 1e12))
-        for name in ("learning_rate", "exploration", "multiplier_rate", "constraint_margin"):
+        for name in (
+            "learning_rate",
+            "exploration",
+            "multiplier_rate",
+            "constraint_margin",
+            "first_multiplier",
+        ):
             setattr(self, name, fields.number(f"agent.{name}", getattr(self, name), 0, 10))
         self.reward_factor = fields.number("agent.reward_factor", self.reward_factor, 1e-9)
         self.actions = fields.choice("agent.actions", self.actions, STYLES)

@@ -6,7 +6,7 @@ from invenv.baselines.moq.thresholds import needs_stationary_demand, solve_rsq, 
 from invenv.baselines.moq.window_policy import WindowPolicy, solve_window_policy
 from invenv.baselines.solution import Method
 
-__all__ = ["METHODS", "WindowPolicy", "action_values", "upper_bound"]
+__all__ = ["WindowPolicy", "action_values", "upper_bound"]
 
 METHODS = {
     "optimal": Method(solve_optimal, "backward recursion for a few items, or any one period"),

@@ -19,14 +19,15 @@ tuned:
   moq: {actions: shares, gamma: 0.97, ent_coef: 0.0}
   portfolio:
     actions: order_up_to
+    continuous: true
     rounds: 20
     validation_steps: 50000
-    gamma: 0.95
-    continuous: true
+    gamma: 0.9
+    envs: 128
     gae_lambda: 0.7
+    learning_rate: 0.001
     ent_coef: 0.0
     exploration: 0.3
-    reward_factor: 1
-    learning_rate: 0.0004
-    multiplier_rate: 0.002
-    constraint_margin: 0.35
+    first_multiplier: 1
+    multiplier_rate: 0.0005
+    constraint_margin: 0.2

@@ -25,8 +25,9 @@ tuned:
     n_steps: 8
     n_epochs: 3
     gae_lambda: 0.7
-    learning_rate: 0.001
+    learning_rate: 0.003
     ent_coef: 0.0
     reward_factor: 1
-    multiplier_rate: 0.02
-    constraint_margin: 0.7
+    first_multiplier: 5  # dear shortages, because the greedy policy orders less than the random one
+    multiplier_rate: 0.002
+    max_grad_norm: 1000000
