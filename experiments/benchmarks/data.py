@@ -24,8 +24,8 @@ def measure(quick: bool) -> Iterator[Ratio]:
             [_costs(few, layout, 1), _costs(many, layout, 1)]
             if quick
             else [
-                in_fresh_process(_costs, few, layout, 3),
-                in_fresh_process(_costs, many, layout, 1),
+                in_fresh_process(_costs, few, layout, 2),
+                in_fresh_process(_costs, many, layout, 2),
             ]
         )
         work = f"read and fit {many:,} items of {_WEEKS} weeks, as {layout}"

@@ -4,14 +4,16 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from invenv import limits
 from invenv.arrays import Array
 from invenv.errors import TooLargeError
 
-_CHUNK_CELLS = 100_000
+_CHUNK_CELLS, _BATCH_CHUNKS = 100_000, 20
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\ufeff]")
 # The two ways in which a CSV keeps a spreadsheet from changing a text.
 _GUARDED = re.compile(r"""="(\d+)"|'([=+@-].*)""")
@@ -37,15 +39,20 @@ class Lexicon(dict[str, int]):
         self.texts, self.cells = [""], 0
 
     def encode(self, cells: Sequence[str]) -> Array:
-        # Only a new text runs any Python, so a cell costs the same however many items there are.
+        # Only a new text runs any Python.
         return np.fromiter(map(self.__getitem__, cells), np.int32, len(cells))
 
     def encode_rows(self, rows: Iterable[Sequence[str]], source: str) -> tuple[Array, Array]:
         """Rows of any lengths, padded with blanks; and those lengths."""
-        parts, lengths = [], []
+        parts, lengths, batch = [], [], []
         for cells, own in _chunks(rows):
-            parts.append(self.encode(cells))
+            batch.append(pa.array(cells, pa.large_string()))
             lengths.append(np.array(own, np.int32))
+            if len(batch) == _BATCH_CHUNKS:
+                parts.append(self._encode_batch(batch))
+                batch = []
+        if batch:
+            parts.append(self._encode_batch(batch))
         widths = np.concatenate(lengths)
         shape = (len(widths), int(widths.max(initial=0)))
         self.count(shape[0] * shape[1], source)
@@ -54,6 +61,12 @@ class Lexicon(dict[str, int]):
         codes = np.zeros(shape, np.int32)
         codes[np.arange(shape[1]) < widths[:, None]] = np.concatenate(parts)
         return codes, widths
+
+    def _encode_batch(self, chunks: list[Any]) -> Array:
+        """Arrow's compact table stays in the cache with many items, where a dict would not."""
+        found = pa.concat_arrays(chunks).dictionary_encode()
+        codes: Array = self.encode(found.dictionary.to_pylist())[found.indices.to_numpy()]
+        return codes
 
     def count(self, cells: int, source: str) -> None:
         self.cells += cells
