@@ -18,7 +18,8 @@ from invenv.agents.base import Agent
 from invenv.agents.hybrid.network import build_network
 from invenv.agents.hybrid.policy import HybridPolicy
 from invenv.agents.hybrid.rollouts import Episodes, explore, mean_cost
-from invenv.agents.hybrid.settings import Settings, read_settings
+from invenv.agents.hybrid.settings import Settings
+from invenv.agents.settings import read_settings
 from invenv.agents.torch_state import checked_device, to_arrays, to_tensors
 from invenv.errors import MethodError
 from invenv.problems import MOQProblem, Problem

@@ -1,19 +1,13 @@
-"""The hybrid agent's settings, and how settings are checked."""
+"""The hybrid agent's settings."""
 
 import dataclasses
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 from invenv import fields
-from invenv.errors import MethodError, unknown_name
+from invenv.agents.settings import check_numbers
 from invenv.problems import MOQProblem
-
-if TYPE_CHECKING:
-    from _typeshed import DataclassInstance
-
-AnySettings = TypeVar("AnySettings", bound="DataclassInstance")
 
 _YEAR = 52
 
@@ -43,22 +37,3 @@ class Settings:
         filled = dataclasses.replace(self, **defaults)
         fields.whole_number("agent.width", self.width, 1, 4096)
         return check_numbers(filled, {"learning_rate": 1, "exploration": 100})
-
-
-def read_settings(kind: type[AnySettings], given: Mapping[str, Any]) -> AnySettings:
-    known = [field.name for field in dataclasses.fields(kind)]
-    for name in given:
-        if name not in known:
-            raise MethodError(unknown_name("agent setting", name, known))
-    return kind(**given)
-
-
-def check_numbers(settings: AnySettings, highest: Mapping[str, float]) -> AnySettings:
-    """The settings in `highest` run from 0 to that; the others are whole numbers from 1."""
-    clean = {
-        name: fields.number(f"agent.{name}", value, 0, highest[name])
-        if name in highest
-        else fields.whole_number(f"agent.{name}", value, 1, 10**10)
-        for name, value in dataclasses.asdict(settings).items()
-    }
-    return type(settings)(**clean)

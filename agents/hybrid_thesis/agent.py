@@ -8,9 +8,9 @@ import numpy as np
 import torch
 
 from invenv.agents.hybrid.agent import TimingAgent
-from invenv.agents.hybrid.settings import read_settings
 from invenv.agents.hybrid_thesis.policy import DenseNetwork, DensePolicy
 from invenv.agents.hybrid_thesis.settings import Settings
+from invenv.agents.settings import read_settings
 from invenv.agents.torch_state import checked_device, to_arrays, to_tensors
 from invenv.allotment import WindowAllotment
 from invenv.arrays import Array

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from invenv import fields
-from invenv.agents.hybrid.settings import check_numbers
+from invenv.agents.settings import check_numbers
 from invenv.problems import MOQProblem
 
 _ROWS = ("width", "epsilon", "outcomes", "learning_rate", "examples")

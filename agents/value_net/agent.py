@@ -15,13 +15,14 @@ import torch
 
 from invenv import fields
 from invenv.agents.base import Agent
+from invenv.agents.settings import read_settings
 from invenv.agents.torch_state import checked_device, to_arrays, to_tensors
 from invenv.agents.value_net.lookahead import Choice, Lookahead, search_bounds
 from invenv.agents.value_net.network import ValueNetwork
 from invenv.agents.value_net.policy import ValueNetPolicy
 from invenv.arrays import Ints
 from invenv.dynamics.single_item import SingleItemPaths
-from invenv.errors import MethodError, ProblemError, brief, unknown_name
+from invenv.errors import MethodError, ProblemError, brief
 from invenv.evaluation.exact import evaluate_exactly
 from invenv.evaluation.result import NotEnumerable
 from invenv.evaluation.simulation import simulate
@@ -72,10 +73,7 @@ class ValueNetAgent(Agent):
         super().__init__(problem, seed, device)
         if reason := self.why_not(problem):
             raise MethodError(f"value_net does not fit this problem: {reason}")
-        allowed = [field.name for field in dataclasses.fields(Settings)]
-        for name in settings.keys() - allowed:
-            raise MethodError(unknown_name("value_net setting", name, allowed))
-        self.settings = chosen = Settings(**settings)
+        self.settings = chosen = read_settings(Settings, settings)
         self.rounds, self._device = chosen.rounds, checked_device(device)
         self._generator = np.random.default_rng(spawn_seeds(seed, "value_net", 1))
         self._lookahead = Lookahead(self.problem, search_bounds(self.problem), chosen.demand_pools)

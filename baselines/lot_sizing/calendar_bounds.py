@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from invenv.arrays import Floats, Ints
-from invenv.baselines.lot_sizing.deadline import Deadline
+from invenv.baselines.effort import Deadline
 from invenv.baselines.lot_sizing.plans import Calendar, opening_mass, shown
 from invenv.baselines.lot_sizing.recursions import adaptive_steps
 from invenv.baselines.lot_sizing.rules import TOLERANCE

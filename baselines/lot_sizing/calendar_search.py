@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from invenv.baselines.effort import Deadline
 from invenv.baselines.lot_sizing.calendar_bounds import (
     Bounds,
     adaptive_bounds,
     merged_bounds,
     relevance,
 )
-from invenv.baselines.lot_sizing.deadline import Deadline
 from invenv.baselines.lot_sizing.plans import Calendar
 from invenv.baselines.lot_sizing.recursions import calendar_cost
 from invenv.baselines.lot_sizing.rules import slack

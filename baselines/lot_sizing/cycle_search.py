@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from invenv.arrays import Floats
+from invenv.baselines.effort import Deadline
 from invenv.baselines.lot_sizing.cycles import SERVICE_SLACK, price_cycles, tabulate_cycles
-from invenv.baselines.lot_sizing.deadline import Deadline
 from invenv.baselines.lot_sizing.line import Line
 from invenv.baselines.lot_sizing.plans import opening_mass, shown
 from invenv.baselines.lot_sizing.rules import slack

@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from invenv import fields
 from invenv.arrays import Array, Floats, Ints
+from invenv.baselines.effort import state_limit
 from invenv.baselines.lot_sizing.grid import Grid
 from invenv.baselines.lot_sizing.line import Line, fits_on_a_line
 from invenv.baselines.lot_sizing.stages import Stages
@@ -85,10 +85,6 @@ def walk(stages: Stages, plan: Plan) -> Walk:
             spent, spill = spent + push.cost, spill + push.spill
         cost += stages.problem.discount**period * spent
     return Walk(float(cost), spill, masses)
-
-
-def state_limit(max_states: object) -> int | None:
-    return None if max_states is None else fields.whole_number("max_states", max_states, 1, 1e18)
 
 
 def stages_for(problem: SingleItemProblem, max_states: object) -> Callable[[int], Stages]:

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from invenv.baselines.effort import Deadline, state_limit
 from invenv.baselines.lot_sizing.cycle_search import CycleSearch, Schedule
 from invenv.baselines.lot_sizing.cycles import SERVICE_SLACK
-from invenv.baselines.lot_sizing.deadline import TIME_LIMIT, Deadline, proof
 from invenv.baselines.lot_sizing.line import Line
-from invenv.baselines.lot_sizing.plans import Walk, deepened, first_floor, state_limit, walk
+from invenv.baselines.lot_sizing.plans import Walk, deepened, first_floor, walk
+from invenv.baselines.lot_sizing.proof import TIME_LIMIT, proof
 from invenv.baselines.lot_sizing.rules import Rule
 from invenv.baselines.lot_sizing.tarim_kingsman import best_outline
 from invenv.baselines.solution import Solution

@@ -2,10 +2,11 @@
 
 import math
 
+from invenv.baselines.effort import Deadline
 from invenv.baselines.lot_sizing.calendar_search import CalendarSearch
-from invenv.baselines.lot_sizing.deadline import TIME_LIMIT, Deadline, proof
 from invenv.baselines.lot_sizing.optimal import every_period, rule_solution
 from invenv.baselines.lot_sizing.plans import deepened, first_floor, stages_for
+from invenv.baselines.lot_sizing.proof import TIME_LIMIT, proof
 from invenv.baselines.lot_sizing.recursions import greedy_calendar
 from invenv.baselines.lot_sizing.rules import Fit, fit_rule
 from invenv.baselines.lot_sizing.stages import Stages

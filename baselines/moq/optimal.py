@@ -7,13 +7,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from invenv import fields, limits
+from invenv import limits
 from invenv.arrays import Array, Bools, Floats, Ints, Observations
+from invenv.baselines.effort import state_limit
 from invenv.baselines.moq.recursion import (
     InstantRecursion,
     PipelineRecursion,
     item_grid,
-    state_numbers,
 )
 from invenv.baselines.moq.single_period import solve_single_period
 from invenv.baselines.solution import Solution
@@ -47,7 +47,7 @@ class OrderTablePolicy(BasePolicy):
         blocks = observations[:, :width].reshape(-1, problem.position_slots, problem.item_count)
         reach = np.minimum(np.cumsum(np.maximum(blocks, 0), axis=1), self.tops).astype(np.int64)
         states = np.diff(reach, axis=1, prepend=0)
-        numbers = [state_numbers(grid, states[..., item]) for item, grid in enumerate(self._grids)]
+        numbers = [grid.numbers(states[..., item]) for item, grid in enumerate(self._grids)]
         left = np.clip(observations[:, width], 1, problem.horizon).astype(np.int64)
         orders: Ints = self.orders[(problem.horizon - left, *numbers)].astype(np.int64)
         return orders
@@ -100,9 +100,7 @@ def _solve(problem: MOQProblem, max_states: int | None) -> tuple[OrderTablePolic
 
     That happens where an item is so cheap to hold that it is bought just to fill the minimum.
     """
-    limit = limits.max_states()
-    if max_states is not None:
-        limit = fields.whole_number("max_states", max_states, 1, 2**31 - 1)
+    limit = state_limit(max_states)
     if problem.item_count > _MOST_ITEMS:
         raise TooLargeError(
             f"optimal is for a few items or one period, not for {problem.item_count:,} items over "
@@ -155,7 +153,7 @@ def _high_demand(problem: MOQProblem) -> Ints:
 def _opening_numbers(policy: OrderTablePolicy) -> list[int]:
     problem, slots = policy.problem, policy.problem.position_slots
     return [
-        int(state_numbers(item_grid(top, slots), np.eye(1, slots, dtype=np.int64) * stock)[0])
+        int(item_grid(top, slots).numbers(np.eye(1, slots, dtype=np.int64) * stock)[0])
         for top, stock in zip(policy.tops.tolist(), problem.initial_stock, strict=True)
     ]
 

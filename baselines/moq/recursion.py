@@ -16,7 +16,7 @@ from invenv.arrays import Array, Bools, Floats, Ints
 from invenv.compiled import kernel
 from invenv.errors import TooLargeError
 from invenv.evaluation.moq_chain import leftover_matrix
-from invenv.policies.grid import StateGrid, state_number
+from invenv.policies.grid import StateGrid
 from invenv.problems import MOQProblem
 
 # Work over the whole horizon, in passes over as many states as the limit allows.
@@ -25,10 +25,6 @@ _MOST_PASSES = 2_000
 
 def item_grid(top: int, slots: int) -> StateGrid:
     return StateGrid(np.zeros(slots, np.int64), np.full(slots, top), top)
-
-
-def state_numbers(grid: StateGrid, states: Ints) -> Ints:
-    return _state_numbers(np.ascontiguousarray(states), grid.lows, grid.highs, grid.ranks)
 
 
 class Recursion(ABC):
@@ -141,7 +137,7 @@ class PipelineRecursion(Recursion):
         strides = [math.prod(self.shape[item + 1 :]) for item in range(len(tops))]
         self._owners = _outer_sum(
             [
-                (state_numbers(grid, pairs[:, :-1]) * stride).astype(np.int32)
+                (grid.numbers(pairs[:, :-1]) * stride).astype(np.int32)
                 for grid, pairs, stride in zip(self.grids, self._pairs, strides, strict=True)
             ]
         )
@@ -187,7 +183,7 @@ class PipelineRecursion(Recursion):
         left = np.repeat(pairs[:, 0], counts) - sold
         following[:, 0] += left
         chances = np.where(left == 0, np.cumsum(pmf[::-1])[::-1][sold], pmf[sold])
-        content = (chances, state_numbers(self.grids[item], following), starts)
+        content = (chances, self.grids[item].numbers(following), starts)
         matrix = sparse.csr_array(content, shape=(len(pairs), self.shape[item]))
         return matrix.toarray() if self.problem.lead_time == 1 < len(self.shape) else matrix
 
@@ -219,11 +215,3 @@ def _best_pairs(
         if allowed[pair] and action_values[pair] > values[owners[pair]] + tie:
             values[owners[pair]], picks[owners[pair]] = action_values[pair], pair
     return values, picks
-
-
-@kernel
-def _state_numbers(states: Ints, lows: Ints, highs: Ints, ranks: Ints) -> Ints:
-    numbers = np.empty(len(states), np.int64)
-    for row in range(len(states)):
-        numbers[row] = state_number(states[row], lows, highs, ranks)
-    return numbers

@@ -77,7 +77,7 @@ def cmdp_ss(
     def solve(limited: PortfolioProblem) -> Solution:
         coarse, units = aggregated(limited, aggregation)
         rules, amounts, bound, prices, columns = best_rules(
-            coarse, pricing, gap, time_limit, _checked(max_states)
+            coarse, pricing, gap, time_limit, max_states
         )
         if (units > 1).any():
             ordering = rules[:, 0] != NEVER
@@ -101,7 +101,7 @@ def _solve_tables(
 ) -> Solution:
     gap, time_limit = effort(problem.item_count, gap, time_limit)
     coarse, units = aggregated(problem, aggregation)
-    tabled = tabulate(coarse, _checked(max_states))
+    tabled = tabulate(coarse, max_states)
     coupling = Coupling.of(coarse, service_levels=True)
 
     def start() -> list[Ints] | None:
@@ -123,7 +123,3 @@ def _solve_tables(
         details,
         columns=result.columns,
     )
-
-
-def _checked(max_states: int | None) -> int | None:
-    return None if max_states is None else fields.whole_number("max_states", max_states, 1, 1e15)

@@ -9,6 +9,7 @@ from scipy import special
 
 from invenv import fields, limits
 from invenv.arrays import Floats, Ints
+from invenv.baselines.effort import Deadline
 from invenv.baselines.portfolio.amounts import (
     AMOUNTS,
     COST,
@@ -20,7 +21,6 @@ from invenv.baselines.portfolio.amounts import (
 )
 from invenv.baselines.portfolio.capacity import capacity_rows
 from invenv.baselines.portfolio.coupling import Coupling
-from invenv.baselines.portfolio.highs import Deadline
 from invenv.baselines.portfolio.reporting import report_rules
 from invenv.baselines.portfolio.rule_search import rules_of
 from invenv.baselines.portfolio.rules import Rule, Rules

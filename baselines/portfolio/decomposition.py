@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from invenv.arrays import Floats, Ints
+from invenv.baselines.effort import Deadline
 from invenv.baselines.portfolio.coupling import Coupling
-from invenv.baselines.portfolio.highs import Deadline
 from invenv.baselines.portfolio.master import Master, Offer
 from invenv.baselines.portfolio.mixtures import ItemPolicy, Mixture, frequencies, realize, split
 from invenv.baselines.portfolio.pricing import Column, ItemPricer

@@ -1,27 +1,16 @@
 """The calls to HiGHS."""
 
 import math
-import time
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
 from invenv.arrays import Array, Floats
+from invenv.baselines.effort import Deadline
 from invenv.errors import MethodError
 
 _STATUS = highspy.HighsModelStatus
-
-
-class Deadline:
-    """A limit on CPU time, counted from now."""
-
-    def __init__(self, seconds: float) -> None:
-        self._end = time.process_time() + seconds
-
-    @property
-    def left(self) -> float:
-        return max(self._end - time.process_time(), 0)
 
 
 class IntegerResult(NamedTuple):

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from invenv import limits
 from invenv.arrays import Floats, Ints, Observations
+from invenv.baselines.effort import state_limit
 from invenv.baselines.portfolio.amounts import has_one_level, level_amounts, order_amounts
 from invenv.baselines.portfolio.tables import ABANDON, ItemTables
 from invenv.dynamics.paths import REWARD_PARTS
@@ -33,7 +34,7 @@ class TabledItem(NamedTuple):
 
 def tabulate(problem: PortfolioProblem, max_states: int | None) -> list[TabledItem]:
     """`max_states` limits the pairs of a state and an order, over all items."""
-    limit = limits.max_states() if max_states is None else max_states
+    limit = state_limit(max_states)
     limits.check_states(count_pairs(problem), "a table of orders for each item", limit)
     tabled = []
     with progress_bar("tabulating items", problem.item_count) as bar:

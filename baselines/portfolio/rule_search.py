@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from invenv import limits
 from invenv.arrays import Floats, Ints
+from invenv.baselines.effort import Deadline, state_limit
 from invenv.baselines.portfolio.amounts import AMOUNTS, NO_STOCKOUT, has_one_level
 from invenv.baselines.portfolio.coupling import Coupling, service_name
-from invenv.baselines.portfolio.highs import Deadline
 from invenv.baselines.portfolio.lost_sales_rules import LostSalesRules
 from invenv.baselines.portfolio.master import Master, Offer, refuse
 from invenv.baselines.portfolio.renewal import RenewalRules
@@ -37,7 +36,7 @@ class ChosenRules(NamedTuple):
 
 def rules_of(problem: PortfolioProblem, max_states: int | None = None) -> list[Rules]:
     """For each item, the quickest way to measure its rules."""
-    limit = limits.max_states() if max_states is None else max_states
+    limit = state_limit(max_states)
     models: list[Rules] = []
     for item, deepest in zip(problem.capped_items, problem.deepest_backlogs, strict=True):
         largest_order = item.stock_cap + (deepest + item.demand.largest if item.backlog else 0)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from invenv.arrays import Floats, Ints
+from invenv.baselines.effort import Deadline
 from invenv.baselines.portfolio import highs
 from invenv.baselines.portfolio.coupling import Coupling
 from invenv.baselines.portfolio.master import Master, Offer
@@ -59,7 +60,7 @@ def mixed_choices(master: Master) -> tuple[Ints, Ints]:
     return heaviest, np.concatenate(used)
 
 
-def select(pool: Pool, master: Master, gap: float, deadline: highs.Deadline) -> Selection:
+def select(pool: Pool, master: Master, gap: float, deadline: Deadline) -> Selection:
     """Round the master's optimum, by an integer programme on a growing core of candidates.
 
     A selection costs at least the Lagrangian bound plus the reduced cost of any candidate in it.
@@ -88,7 +89,7 @@ def is_within(cost: float, bound: float, gap: float) -> bool:
 
 
 def _solve_core(
-    pool: Pool, coupling: Coupling, start: Ints, core: Ints, slack: float, deadline: highs.Deadline
+    pool: Pool, coupling: Coupling, start: Ints, core: Ints, slack: float, deadline: Deadline
 ) -> Selection:
     """Each variable swaps an item's candidate in `start` for one of the core."""
     room, cost = -coupling.excess(pool.amounts[start]) + 1e-12, pool.amounts[start, 0].sum()

@@ -8,12 +8,13 @@ import numpy as np
 
 from invenv import limits
 from invenv.arrays import Ints, Observations
+from invenv.baselines.effort import state_limit
 from invenv.baselines.solution import Solution
 from invenv.baselines.stationary import economics
 from invenv.baselines.stationary.bounds import first_bounds
 from invenv.baselines.stationary.chains import ModelChain
 from invenv.baselines.stationary.model import Decisions, Model
-from invenv.baselines.stationary.optimal import solve_within_bounds, state_limit
+from invenv.baselines.stationary.optimal import solve_within_bounds
 from invenv.baselines.stationary.projection import Projection
 from invenv.baselines.stationary.service import Plan
 from invenv.demand.sums import quantile, total_pmf

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from invenv import fields, limits
+from invenv import fields
+from invenv.baselines.effort import state_limit
 from invenv.baselines.solution import Solution
 from invenv.baselines.stationary import renewal
 from invenv.baselines.stationary.bounds import caps_if_cheap, first_bounds
@@ -93,12 +94,6 @@ def solve_within_bounds(
             bounds = bounds.widened(problem, {_BOUND_BEHIND[name] for name in obstacles})
     except NotEnumerable as reason:
         raise TooLargeError(f"no exact solution: {reason}") from None
-
-
-def state_limit(max_states: int | None, default: int = limits.STATES) -> int:
-    if max_states is None:
-        return limits.max_states(default)
-    return fields.whole_number("max_states", max_states, 1, 2**31 - 1)
 
 
 def _checked(tolerance: float) -> float:

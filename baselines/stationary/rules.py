@@ -6,9 +6,9 @@ from functools import cache
 from typing import Any
 
 from invenv import limits
+from invenv.baselines.effort import state_limit
 from invenv.baselines.solution import Solution
 from invenv.baselines.stationary import economics, renewal
-from invenv.baselines.stationary.optimal import state_limit
 from invenv.baselines.stationary.search import Candidate, Judge, Rule, best_of, climb, skim, tune
 from invenv.errors import InfeasibleError
 from invenv.policies import ReorderPolicy

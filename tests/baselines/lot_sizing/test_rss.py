@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from invenv.baselines import solve
+from invenv.baselines.effort import Deadline
 from invenv.baselines.lot_sizing import calendar_bounds, calendar_search
-from invenv.baselines.lot_sizing.deadline import Deadline
 from invenv.baselines.lot_sizing.line import Line
 from invenv.baselines.lot_sizing.recursions import calendar_cost
 from invenv.generators.lot_sizing import visentin_problem

@@ -1,26 +1,10 @@
-"""The time limit of a search, and how its result is stated."""
+"""How long a search tries to prove its plan, and how the result is stated."""
 
-import math
-import time
 from typing import Any
 
-from invenv import fields
 from invenv.baselines.lot_sizing.rules import slack
 
 TIME_LIMIT = 60.0
-
-
-class Deadline:
-    """Counts CPU seconds, so that a busy machine does not change a result."""
-
-    def __init__(self, time_limit: object) -> None:
-        if time_limit is None:
-            time_limit = math.inf
-        self._end = time.process_time() + fields.number("time_limit", time_limit, 0, math.inf)
-
-    @property
-    def passed(self) -> bool:
-        return time.process_time() >= self._end
 
 
 def proof(cost: float, least_cost: float) -> dict[str, Any]:
