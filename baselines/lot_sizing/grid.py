@@ -133,11 +133,7 @@ class Grid(Stages):
                 self.rooms[part] = np.minimum(self.rooms[part], runs)
 
     def _numbers(self, states: Ints) -> Ints:
-        ranks, offsets = self._grid.ranks, states[:, self._slots] - self._grid.lows
-        after = self._grid.budget - offsets.cumsum(axis=1)
-        entries = np.arange(len(ranks))
-        numbers: Ints = (ranks[entries, after + offsets] - ranks[entries, after]).sum(axis=1)
-        return numbers
+        return self._grid.numbers(states[:, self._slots])
 
     def _chunks(self, work_per_state: int) -> Iterator[slice]:
         step = max(_CHUNK_WORK // work_per_state, 1)

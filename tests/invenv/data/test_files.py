@@ -30,7 +30,7 @@ EUROPEAN = TEXT.replace(",", ";").replace(".", ",").replace("1200", "1.200")
         "Sales, by day, 2024\n\n" + EUROPEAN + "Summe;;1.203;\n",
         f"```csv\n{TEXT}```\n",
         "# exported by: till\nShop:,North\n" + TEXT,
-        gzip.compress(TEXT.encode()),
+        gzip.compress(TEXT.encode(), mtime=0),
     ],
 )
 def test_a_file_as_people_save_it(read, by_item, content):
@@ -58,7 +58,7 @@ def test_codes_that_differ_only_after_padding_stay_apart(read):
         (b"\xd0\xcf\x11\xe0 and so on", "old or password-protected"),
         (b"PK\x03\x04 cut short", "not a whole xlsx"),
         (b"PAR1\x15 cut short", "not a whole Parquet"),
-        (gzip.compress(TEXT.encode())[:-9], "not a whole gzip"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-9], "not a whole gzip"),
         ('[{"item": 1}]', "is JSON"),
     ],
 )
